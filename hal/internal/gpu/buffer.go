@@ -1,0 +1,70 @@
+package gpu
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/radixfhe/radixfhe/hal"
+)
+
+type buffer struct {
+	device *Device
+	memory Memory
+	words  int
+}
+
+// Alloc implements hal.Device.
+func (d *Device) Alloc(words int) (hal.Buffer, error) {
+	b := &buffer{device: d, words: max(words, 1)}
+	if err := d.use(func() error { return d.acquire(b) }); err != nil {
+		return nil, err
+	}
+	return b, nil
+}
+
+func (d *Device) acquire(b *buffer) (err error) {
+	room := min(d.info.MemoryBytes-d.counters.Bytes, d.info.MaxBufferBytes)
+	if int64(b.words) > room/4 {
+		return fmt.Errorf("%s: %w: %.0f bytes are needed, and the next buffer can have %d",
+			d.info.Backend, hal.ErrOutOfMemory, 4*float64(b.words), room)
+	}
+	if b.memory, err = d.driver.Alloc(b.words); err != nil {
+		return err
+	}
+	d.buffers[b] = struct{}{}
+	d.counters.Bytes += 4 * int64(b.words)
+	d.counters.PeakBytes = max(d.counters.PeakBytes, d.counters.Bytes)
+	return nil
+}
+
+func (d *Device) release(b *buffer) {
+	d.driver.Free(b.memory)
+	delete(d.buffers, b)
+	d.counters.Bytes -= 4 * int64(b.words)
+}
+
+// resolve returns the memory behind a range. Callers check their arguments, but a mistake of theirs
+// must not reach a driver, where it could corrupt the process.
+func (d *Device) resolve(of hal.Buffer, offset, words int) (Memory, error) {
+	b, _ := of.(*buffer)
+	if _, live := d.buffers[b]; !live {
+		return 0, errors.New("a buffer was freed, or belongs to another device")
+	}
+	if offset < 0 || words < 0 || offset > b.words-words {
+		return 0, fmt.Errorf("%d words from word %d on do not fit a buffer of %d", words, offset, b.words)
+	}
+	return b.memory, nil
+}
+
+func (b *buffer) Words() int { return b.words }
+
+// Free does nothing a second time, or after the device is closed.
+func (b *buffer) Free() {
+	d := b.device
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if _, live := d.buffers[b]; live {
+		d.settle()
+		d.release(b)
+	}
+}
