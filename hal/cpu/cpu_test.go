@@ -1,0 +1,53 @@
+package cpu
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/radixfhe/radixfhe/hal"
+	"github.com/radixfhe/radixfhe/hal/cpu/internal/vec"
+	"github.com/radixfhe/radixfhe/hal/haltest"
+	"github.com/radixfhe/radixfhe/hal/haltest/testdev"
+)
+
+func open(t testing.TB, options hal.Options) hal.Device {
+	t.Helper()
+	device, err := Open(0, options)
+	require.NoError(t, err)
+	t.Cleanup(func() { require.NoError(t, device.Close()) })
+	return device
+}
+
+func TestConformance(t *testing.T) {
+	level := haltest.Small
+	if testdev.Full() {
+		level = haltest.Full
+	}
+	for _, set := range vec.Sets() {
+		t.Run(set.Name, func(t *testing.T) {
+			t.Setenv("RADIXFHE_CPU", set.Name)
+			device := open(t, hal.Options{Threads: 3})
+			require.Contains(t, device.Info().Name, "("+set.Name+")")
+			testdev.Conform(t, device, level)
+		})
+	}
+}
+
+func TestMemoryLimit(t *testing.T) {
+	device := open(t, hal.Options{MemoryBytes: 8 << 20})
+	first, err := device.Alloc(3 << 19)
+	require.NoError(t, err)
+	_, err = device.Alloc(3 << 19)
+	require.ErrorIs(t, err, hal.ErrOutOfMemory)
+	first.Free()
+	second, err := device.Alloc(3 << 19)
+	require.NoError(t, err)
+	second.Free()
+}
+
+func TestUnknownInstructionSetIsRefused(t *testing.T) {
+	t.Setenv("RADIXFHE_CPU", "mmx")
+	_, err := Open(0, hal.Options{})
+	require.ErrorContains(t, err, `RADIXFHE_CPU is "mmx"`)
+}

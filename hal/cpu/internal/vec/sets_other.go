@@ -1,0 +1,4 @@
+package vec
+
+// Sets lists what this processor runs, the fastest first.
+func Sets() []*Set { return []*Set{Plain} }

@@ -1,0 +1,9 @@
+//go:build !linux && !darwin
+
+package cpu
+
+import "github.com/radixfhe/radixfhe/hal/cpu/internal/vec"
+
+func allocate(words int) (data []uint32, release func(), err error) {
+	return vec.Aligned[uint32](words), func() {}, nil
+}
