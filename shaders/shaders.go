@@ -13,9 +13,10 @@ import (
 
 // What all programs share. Each figure is within Vulkan's guaranteed limits.
 const (
-	MaxBindings = 4
-	ArgWords    = 32
-	Workgroup   = 128 // invocations, all along x
+	MaxBindings    = 4
+	ArgWords       = 32
+	Workgroup      = 128 // invocations, all along x
+	MaxSharedWords = 4096
 )
 
 // Dialect is a language that a driver compiles.

@@ -3,6 +3,8 @@
 // A view takes four arguments from ARG(i) on: offset, stride, part stride and count.
 // VIEW is the first word of one of its parts, in the item GROUP_Z.
 #define VIEW(i, part) (ARG(i) + GROUP_Z % ARG((i) + 3) * ARG((i) + 1) + (part) * ARG((i) + 2))
+// FIRST_PART is the part of the whole launch that GROUP_Y counts from.
+#define FIRST_PART ARG(31)
 
 #define ONES 0xffffffffu
 

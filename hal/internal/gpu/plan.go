@@ -20,6 +20,20 @@ func (p *plan) lower(kernel hal.Kernel) {
 		p.add(k.Dst, k.A, k.B, k.Subtract)
 	case *hal.Embed:
 		p.add(k.Dst, k.Dst, k.Src, false)
+	case *hal.Shift:
+		p.coefficientwise(shaders.Shift, k.Dst, []hal.Polys{k.Src}, k.Src.Bits, -k.By)
+	case *hal.Combine:
+		p.combine(k)
+	case *hal.Permute:
+		p.coefficientwise(shaders.Permute, k.Dst, []hal.Polys{k.Src}, int(oddInverse(uint32(k.Galois))), k.Monomial)
+	case *hal.Split:
+		p.split(k)
+	case *hal.Transform:
+		p.forward(p.tables(k.Tables), k.Dst)
+	case *hal.Multiply:
+		p.multiply(k)
+	case *hal.Join:
+		p.join(k)
 	default:
 		p.fail(fmt.Errorf("no program for the kernel %T", kernel))
 	}
@@ -45,7 +59,7 @@ func polysView(p hal.Polys) view {
 // launch is a program over a batch of any size. Its grid is groups × parts × items.
 //
 // View i becomes binding i and arguments 4i to 4i+3, and args follow those of the last view. If there
-// are tables, they are the next binding.
+// are tables, they are the next binding. The last argument is the first part of the slice.
 type launch struct {
 	program              *shaders.Program
 	groups, parts, items int
@@ -106,6 +120,7 @@ func (p *plan) dispatch(l launch, part, parts, item, items int) {
 	for i, arg := range l.args {
 		d.Args[len(args)+i] = uint32(arg) // a negative one wraps, as the kernels expect
 	}
+	d.Args[shaders.ArgWords-1] = uint32(part)
 	p.dispatches = append(p.dispatches, d)
 }
 
