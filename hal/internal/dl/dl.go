@@ -45,6 +45,17 @@ func (l *Library) Lookup(name string) (Func, error) {
 	return Func(address), nil
 }
 
+// Bind makes *target, a variable of a function type, call the named function. The type's parameters
+// and result are integers and pointers, as wide as those in C. It costs more than Func.Call, but the
+// compiler checks each call, and pointers need no care.
+func Bind[F any](l *Library, name string, target *F) error {
+	f, err := l.Lookup(name)
+	if err == nil {
+		purego.RegisterFunc(target, uintptr(f))
+	}
+	return err
+}
+
 // Func is the address of a C function that takes at most 15 integers or pointers.
 type Func uintptr
 
