@@ -111,7 +111,12 @@ func (p *plan) dispatch(l launch, part, parts, item, items int) {
 		count := min(items, v.count)
 		start := v.offset + item%v.count*v.stride + part*v.partStride
 		lead := start % AlignWords
-		d.Bindings[i] = p.bind(v.buffer, start-lead, lead+(count-1)*v.stride+(parts-1)*v.partStride+v.extent)
+		words := lead + (count-1)*v.stride + (parts-1)*v.partStride + v.extent
+		if words > p.device.bindingWords {
+			p.fail(fmt.Errorf("%s: %w: a kernel needs %d bytes at once, and the device binds %d",
+				p.device.info.Backend, hal.ErrOutOfMemory, 4*words, 4*p.device.bindingWords))
+		}
+		d.Bindings[i] = p.bind(v.buffer, start-lead, words)
 		args = append(args, uint32(lead), uint32(v.stride), uint32(v.partStride), uint32(count))
 	}
 	if l.tables != nil {
@@ -128,10 +133,6 @@ func (p *plan) bind(b hal.Buffer, offset, words int) Binding {
 	memory, err := p.device.resolve(b, offset, words)
 	if err != nil {
 		p.fail(err)
-	}
-	if words > p.device.bindingWords {
-		p.fail(fmt.Errorf("%s: %w: a kernel needs %d bytes at once, and the device binds %d",
-			p.device.info.Backend, hal.ErrOutOfMemory, 4*words, 4*p.device.bindingWords))
 	}
 	return Binding{memory, offset, words}
 }
