@@ -3,8 +3,13 @@
 package opencl
 
 import (
+	"cmp"
+	"errors"
+	"slices"
+	"sync"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/radixfhe/radixfhe/hal"
@@ -22,10 +27,10 @@ func systemAPI(t testing.TB) *api {
 	return new(*cl)
 }
 
-func openWith(t testing.TB, cl *api, limits gpu.Limits) (*gpu.Device, *driver) {
+func openWith(t testing.TB, cl *api) (*gpu.Device, *driver) {
 	d, info, err := cl.open(0)
 	require.NoError(t, err)
-	device := gpu.New(d, info, limits, hal.Options{})
+	device := gpu.New(d, info, gpu.Limits{}, hal.Options{})
 	t.Cleanup(func() { require.NoError(t, device.Close()) })
 	return device, d
 }
@@ -46,4 +51,37 @@ func TestConformance(t *testing.T) {
 			require.NoError(t, device.Close())
 		})
 	}
+}
+
+// double doubles a polynomial twice on the device, and checks the result.
+func double(device hal.Device) error {
+	const logN = 10
+	buffer, err := device.Alloc(1 << logN)
+	if err != nil {
+		return err
+	}
+	defer buffer.Free()
+	p := hal.Polys{Buffer: buffer, Count: 1, Parts: 1, LogN: logN, Bits: 32}
+	add := &hal.Add{Dst: p, A: p, B: p}
+	words := slices.Repeat([]uint32{3}, 1<<logN)
+	err = cmp.Or(device.Write(buffer, 0, words), device.Run(add, add), device.Sync(), device.Read(words, buffer, 0))
+	if err == nil && !slices.Equal(words, slices.Repeat([]uint32{12}, 1<<logN)) {
+		return errors.New("the sum is wrong")
+	}
+	return err
+}
+
+func TestGoroutinesShareDevices(t *testing.T) {
+	var group sync.WaitGroup
+	for range 2 {
+		device, _ := openWith(t, systemAPI(t))
+		for range 4 {
+			group.Go(func() {
+				for range 25 {
+					assert.NoError(t, double(device))
+				}
+			})
+		}
+	}
+	group.Wait()
 }
