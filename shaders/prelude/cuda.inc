@@ -4,7 +4,7 @@ typedef unsigned int uint;
 typedef unsigned long long wide;
 struct Arguments { uint word[32]; };
 
-#define FUNCTION static __device__ __forceinline__
+#define FUNCTION __device__ __forceinline__
 #define UNROLL _Pragma("unroll")
 #define ROLLED _Pragma("unroll 1")
 #define UINT(x) ((uint)(x))
