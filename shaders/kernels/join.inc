@@ -11,9 +11,6 @@
 #define addend buffer2
 #define tables buffer3
 
-// An invocation has two cells, which share each load of a constant.
-#define BOTH(h) UNROLL for (uint h = 0u; h < 2u; h++)
-#define MY_CELL(h) (THREAD + UINT(WORKGROUP) * (h))
 #define WORDS(j, count) UNROLL for (uint j = 0u; j < (count); j++)
 #define VALUE(h, j) value[12u * (h) + (j)]
 #define TOTAL(h, j) total[13u * (h) + (j)]
@@ -21,20 +18,31 @@
 // ADDEND is zero outside its limbs. An index that has wrapped below zero is outside too.
 #define ADDEND(h, limb) ((limb) < addendLimbs ? addend[fromAddend + c[h] + (limb) * n] : 0u)
 
-// ADD_ROW adds y[h] times word j of a row of constants to both values.
-#define ADD_ROW(j) if ((j) < primes) { \
-	uint constantWord = AT(tables, row, j); \
-	step0 = mulAdd2(y[0], constantWord, VALUE(0u, j), highWord(step0)); \
-	step1 = mulAdd2(y[1], constantWord, VALUE(1u, j), highWord(step1)); \
-	VALUE(0u, j) = lowWord(step0); \
-	VALUE(1u, j) = lowWord(step1); }
+// HORNER takes one more prime into a value: value*q + y*product, where product is that of the
+// primes before. With y below 2q, the value fits as many words as it has primes.
+#define HORNER(h) { \
+	uint y = CELL(prime, MY_CELL(h)); \
+	quotient[h] += mulHigh(y, reciprocal); \
+	wide sum = makeWide(0u, 0u); \
+	WORDS(j, 12u) if (j <= prime) { \
+		sum = addProduct(addProduct(makeWide(highWord(sum), 0u), VALUE(h, j), q), product[j], y); \
+		VALUE(h, j) = lowWord(sum); \
+	} }
 
-// ACCUMULATE adds a value, which is signed in "primes" words, shifted up by "by", to its total.
+// CENTRE subtracts the nearest multiple of the product, as v - x = ~(~v + x).
+#define CENTRE(h) { \
+	wide sum = makeWide(0u, 0u); \
+	WORDS(j, 12u) { \
+		sum = mulAdd2(quotient[h] >> 26, product[j], ~VALUE(h, j), highWord(sum)); \
+		VALUE(h, j) = ~lowWord(sum); \
+	} }
+
+// ACCUMULATE adds a signed value, shifted up by "by", to its total.
 #define ACCUMULATE(h) { \
 	uint previous = 0u; \
 	wide sum = makeWide(0u, 0u); \
 	WORDS(j, 13u) { \
-		uint next = j < min(primes, 12u) ? VALUE(h, j % 12u) : signWord(previous); \
+		uint next = j < 12u ? VALUE(h, j % 12u) : signWord(previous); \
 		sum = add3(TOTAL(h, j), shiftUp(previous, next, by), highWord(sum)); \
 		TOTAL(h, j) = lowWord(sum); \
 		previous = next; \
@@ -77,40 +85,47 @@ BEGIN_KERNEL
 	WORDS(j, 26u) total[j] = 0u;
 	if (lead > 0u) { RESUME(0u) RESUME(1u) }
 
-	ROLLED for (uint chunk = 0u; chunk < chunks; chunk++) {
-		ROLLED for (uint task = THREAD; task < 16u * primes; task += UINT(WORKGROUP)) {
-			uint prime = task >> 4, column = task & 15u, q = PRIME(prime), row = CRT_ROW(primes, prime);
+	LOOP(chunk, 0u, chunks)
+		LOOP(task, THREAD, 16u * primes)
+			uint prime = task >> 4, column = task & 15u, q = PRIME(prime);
 			uint at = from + ((lead + chunk) * primes + prime) * n + 16u * GROUP_X + column;
 			uint x[16];
 			EACH16(j) x[j] = src[at + j * (n >> 4)];
-			INVERSE16(TWIDDLES(prime, INVERSE, size), 4)
-			uint factor = AT(tables, row, CRT_FACTOR), factorRatio = AT(tables, row, CRT_FACTOR + 1u);
+			INVERSE16(STORED, TWIDDLES(prime, INVERSE, size), 4)
+			uint factor = CRT_FACTOR(primes, prime), factorRatio = CRT_RATIO(primes, prime);
 			EACH16(j) CELL(prime, 16u * j + column) = mulLazy(x[j], factor, factorRatio, q);
-		}
+		END_LOOP(task, WORKGROUP)
 		BARRIER();
 
 		// quotient is the sum of y/q in units of 2^-26, and starts at a half. With y below 2q it fits,
 		// and is at most 18 units short: far less than the 0.001 that a chunk keeps from a half.
-		uint value[24], quotient[2], y[2];
+		uint value[24], product[12], quotient[2];
 		WORDS(j, 24u) value[j] = 0u;
+		WORDS(j, 12u) product[j] = j == 0u ? 1u : 0u;
 		BOTH(h) quotient[h] = 1u << 25;
-		ROLLED for (uint prime = 0u; prime <= primes; prime++) {
-			uint row = CRT_ROW(primes, prime), inverse = AT(tables, row, CRT_INVERSE);
-			BOTH(h) {
-				y[h] = prime < primes ? CELL(prime, MY_CELL(h)) : quotient[h] >> 26;
-				quotient[h] += mulHigh(y[h], inverse);
+		LOOP(prime, 0u, primes)
+			uint q = PRIME(prime), reciprocal = PRIME_RECIPROCAL(prime);
+			HORNER(0u)
+			HORNER(1u)
+			wide grown = makeWide(0u, 0u);
+			WORDS(j, 12u) if (j <= prime) {
+				grown = addProduct(makeWide(highWord(grown), 0u), product[j], q);
+				product[j] = lowWord(grown);
 			}
-			wide step0 = makeWide(0u, 0u), step1 = step0;
-			WORDS(j, 12u) ADD_ROW(j)
-		}
+		END_LOOP(prime, 1)
+		CENTRE(0u)
+		CENTRE(1u)
 		uint by = bit & 31u;
 		ACCUMULATE(0u)
 		ACCUMULATE(1u)
 
 		uint end = last && chunk + 1u == chunks ? drop + limbCount(bits) : (bit + chunkBits) >> 5;
-		ROLLED for (uint word = bit >> 5; word < end; word++) { EMIT(0u) EMIT(1u) }
+		LOOP(word, bit >> 5, end)
+			EMIT(0u)
+			EMIT(1u)
+		END_LOOP(word, 1)
 		bit += chunkBits;
 		BARRIER();
-	}
+	END_LOOP(chunk, 1)
 	if (!last) { SUSPEND(0u) SUSPEND(1u) }
 END_KERNEL

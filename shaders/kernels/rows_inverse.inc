@@ -3,22 +3,23 @@
 BEGIN_KERNEL
 	LOCATE_ROWS(INVERSE)
 
-	EACH_BUTTERFLY(g, size >> 4) {
+	LOOP(g, THREAD, size >> 4)
 		EACH16(j) x[j] = TRANSFORMED(g, j);
-		INVERSE16(LAST_SLOT(g), 4)
+		INVERSE16(STORED, LAST_SLOT(g), 4)
 		EACH16(j) LAST(g, j) = x[j];
-	}
+	END_LOOP(g, WORKGROUP)
 	BARRIER();
-	EACH_BUTTERFLY(g, size >> 4) {
+	LOOP(g, THREAD, size >> 4)
 		EACH16(j) x[j] = MIDDLE(g, j);
-		INVERSE16(MIDDLE_SLOT(g), logN - 8)
+		INVERSE16(STORED, MIDDLE_SLOT(g), logN - 8)
 		EACH16(j) MIDDLE(g, j) = x[j];
-	}
+	END_LOOP(g, WORKGROUP)
 	BARRIER();
-	EACH_BUTTERFLY(g, 256u) {
+	HOLD_FIRST_ROOTS
+	LOOP(g, THREAD, 256u)
 		// Past the end of a short tile is garbage, which meets no butterfly and is not stored.
 		EACH16(j) x[j] = FIRST(g, j);
-		INVERSE16(FIRST_SLOT, logN - 12)
+		INVERSE16(HELD, firstRoots, logN - 12)
 		EACH16(j) if (256u * j < size) AT(data, start + g, 256u * j) = x[j];
-	}
+	END_LOOP(g, WORKGROUP)
 END_KERNEL

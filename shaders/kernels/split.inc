@@ -6,11 +6,25 @@
 #define src buffer1
 #define tables buffer2
 
-// READ_BITS sets the low "count" bits of a word, at most 30, to those of the coefficient from
-// "position" on. Garbage lies above them.
-#define READ_BITS(word, position, count) { \
-	uint limb = (position) >> 5, by = (position) & 31u; \
-	word = shiftDown(src[from + limb * n], by + (count) > 32u ? src[from + limb * n + n] : 0u, by); }
+// READ_PIECE reads piece first+i of the field. All have 30 bits but the highest, which is signed;
+// those above it are zero.
+#define READ_PIECE(h, i) { \
+	uint done = 30u * (first + (i)), piece = 0u; \
+	if (done < bits) { \
+		uint count = min(bits - done, 30u), by = (start + done) & 31u, at = from[h] + ((start + done) >> 5) * n; \
+		piece = shiftDown(src[at], by + count > 32u ? src[at + n] : 0u, by); \
+		piece = done + count == bits ? signExtend(piece, count) : piece & 0x3fffffffu; \
+	} \
+	pieces[4u * (h) + (i)] = piece; }
+
+// REDUCE_PIECES adds 4 pieces to a cell. Adding q makes a negative one positive, so that none exceeds
+// 2^30 and the high word of the sum is below q.
+#define REDUCE_PIECES(h) { \
+	wide sum = makeWide(0u, 0u); \
+	UNROLL for (uint i = 0u; i < 4u; i++) \
+		sum = addProduct(sum, min(pieces[4u * (h) + i], pieces[4u * (h) + i] + q), powers[i]); \
+	uint earlier = first > 0u ? CELL(prime, MY_CELL(h)) : 0u; \
+	CELL(prime, MY_CELL(h)) = reduce(montgomery(sum, q, inverse) + earlier, 2u * q); }
 
 BEGIN_KERNEL
 	uint n = ARG(8), primes = ARG(9), size = ARG(10);
@@ -21,40 +35,30 @@ BEGIN_KERNEL
 	uint digitStart = field / perDigit * digitBits;
 	uint start = digitStart + field % perDigit * chunkBits;
 	uint bits = min(chunkBits, min(digitStart + digitBits, cutBits) - start);
-	// The field is read as whole pieces of 30 bits, and a signed one on top.
-	uint whole = (bits - 1u) / 30u, topBits = bits - 30u * whole;
 
-	ROLLED for (uint cell = THREAD; cell < 256u; cell += UINT(WORKGROUP)) {
-		uint from = VIEW(4, GROUP_Y) + coefficient(block, cell, n);
-		uint pieces[11], top, below = 0u;
-		UNROLL for (uint i = 0u; i < 11u; i++) {
-			pieces[i] = 0u;
-			if (i < whole) READ_BITS(pieces[i], start + 30u * i, 30u)
-			pieces[i] &= 0x3fffffffu;
-		}
-		READ_BITS(top, start + 30u * whole, topBits)
-		top = signExtend(top, topBits);
-		if (start > 0u) below = src[from + ((start - 1u) >> 5) * n] >> ((start - 1u) & 31u) & 1u;
-		if (whole > 0u) pieces[0] += below; else top += below;
-
-		ROLLED for (uint prime = 0u; prime < primes; prime++) {
-			// Adding q makes the top positive. The sum is below 12.5*2^30*q, so its high word is below 4q.
-			uint q = PRIME(prime);
-			wide sum = addProduct(makeWide(0u, 0u), top + q, PRIME_POWER(prime, whole));
-			UNROLL for (uint i = 0u; i < 3u; i++) if (i < whole) sum = addProduct(sum, pieces[i], PRIME_POWER(prime, i));
-			if (whole > 3u) {
-				UNROLL for (uint i = 3u; i < 11u; i++) if (i < whole) sum = addProduct(sum, pieces[i], PRIME_POWER(prime, i));
-			}
-			CELL(prime, cell) = montgomery(reduceHigh(sum, q), q, PRIME_INVERSE(prime));
-		}
+	uint from[2], below[2];
+	BOTH(h) {
+		from[h] = VIEW(4, GROUP_Y) + coefficient(block, MY_CELL(h), n);
+		below[h] = start > 0u ? src[from[h] + ((start - 1u) >> 5) * n] >> ((start - 1u) & 31u) & 1u : 0u;
 	}
+	LOOP(first, 0u, (bits + 29u) / 30u)
+		uint pieces[8];
+		UNROLL for (uint i = 0u; i < 4u; i++) { READ_PIECE(0u, i) READ_PIECE(1u, i) }
+		BOTH(h) pieces[4u * h] += first == 0u ? below[h] : 0u;
+		LOOP(prime, 0u, primes)
+			uint q = PRIME(prime), inverse = PRIME_INVERSE(prime), powers[4];
+			UNROLL for (uint i = 0u; i < 4u; i++) powers[i] = PRIME_POWER(prime, first, i);
+			REDUCE_PIECES(0u)
+			REDUCE_PIECES(1u)
+		END_LOOP(prime, 1)
+	END_LOOP(first, 4)
 	BARRIER();
-	ROLLED for (uint task = THREAD; task < 16u * primes; task += UINT(WORKGROUP)) {
+	LOOP(task, THREAD, 16u * primes)
 		uint prime = task >> 4, column = task & 15u, q = PRIME(prime);
 		uint to = VIEW(0, GROUP_Y) + (chunk * primes + prime) * n + 16u * block + column;
 		uint x[16];
 		EACH16(j) x[j] = CELL(prime, 16u * j + column);
-		FORWARD16(TWIDDLES(prime, FORWARD, size), 4)
+		FORWARD16(STORED, TWIDDLES(prime, FORWARD, size), 4)
 		EACH16(j) dst[to + j * (n >> 4)] = x[j];
-	}
+	END_LOOP(task, WORKGROUP)
 END_KERNEL

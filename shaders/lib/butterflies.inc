@@ -12,30 +12,34 @@
 	x[j] = mulLazy(difference, root, ratio, q); }
 
 // GROUP applies root r of a slot to the pairs that are "gap" apart, from x[i] on.
-#define GROUP(PAIR, slot, r, i, gap) { \
-	uint root = ROOT(slot, r), ratio = ROOT_RATIO(slot, r); \
+#define GROUP(PAIR, READ, slot, r, i, gap) { \
+	uint root = READ(slot, 2u * r), ratio = READ(slot, 2u * r + 1u); \
 	UNROLL for (int pair = i; pair < i + gap; pair++) PAIR(pair, pair + gap) }
 
-#define STAGE0(PAIR, slot) { GROUP(PAIR, slot, 0u, 0, 8) }
-#define STAGE1(PAIR, slot) { GROUP(PAIR, slot, 1u, 0, 4) GROUP(PAIR, slot, 2u, 8, 4) }
-#define STAGE2(PAIR, slot) { \
-	GROUP(PAIR, slot, 3u, 0, 2) GROUP(PAIR, slot, 4u, 4, 2) GROUP(PAIR, slot, 5u, 8, 2) GROUP(PAIR, slot, 6u, 12, 2) }
-#define STAGE3(PAIR, slot) { \
-	GROUP(PAIR, slot, 7u, 0, 1) GROUP(PAIR, slot, 8u, 2, 1) GROUP(PAIR, slot, 9u, 4, 1) GROUP(PAIR, slot, 10u, 6, 1) \
-	GROUP(PAIR, slot, 11u, 8, 1) GROUP(PAIR, slot, 12u, 10, 1) GROUP(PAIR, slot, 13u, 12, 1) GROUP(PAIR, slot, 14u, 14, 1) }
+#define STAGE0(PAIR, READ, slot) { GROUP(PAIR, READ, slot, 0u, 0, 8) }
+#define STAGE1(PAIR, READ, slot) { GROUP(PAIR, READ, slot, 1u, 0, 4) GROUP(PAIR, READ, slot, 2u, 8, 4) }
+#define STAGE2(PAIR, READ, slot) { \
+	GROUP(PAIR, READ, slot, 3u, 0, 2) GROUP(PAIR, READ, slot, 4u, 4, 2) \
+	GROUP(PAIR, READ, slot, 5u, 8, 2) GROUP(PAIR, READ, slot, 6u, 12, 2) }
+#define STAGE3(PAIR, READ, slot) { \
+	GROUP(PAIR, READ, slot, 7u, 0, 1) GROUP(PAIR, READ, slot, 8u, 2, 1) \
+	GROUP(PAIR, READ, slot, 9u, 4, 1) GROUP(PAIR, READ, slot, 10u, 6, 1) \
+	GROUP(PAIR, READ, slot, 11u, 8, 1) GROUP(PAIR, READ, slot, 12u, 10, 1) \
+	GROUP(PAIR, READ, slot, 13u, 12, 1) GROUP(PAIR, READ, slot, 14u, 14, 1) }
 
 // FORWARD16 and INVERSE16 are radix-16 butterflies. With fewer than 4 stages, they leave out the widest.
-#define FORWARD16(slot, stages) { \
-	if ((stages) > 3) STAGE0(FORWARD_PAIR, slot) \
-	if ((stages) > 2) STAGE1(FORWARD_PAIR, slot) \
-	if ((stages) > 1) STAGE2(FORWARD_PAIR, slot) \
-	if ((stages) > 0) STAGE3(FORWARD_PAIR, slot) }
+// READ is STORED or HELD.
+#define FORWARD16(READ, slot, stages) { \
+	if ((stages) > 3) STAGE0(FORWARD_PAIR, READ, slot) \
+	if ((stages) > 2) STAGE1(FORWARD_PAIR, READ, slot) \
+	if ((stages) > 1) STAGE2(FORWARD_PAIR, READ, slot) \
+	if ((stages) > 0) STAGE3(FORWARD_PAIR, READ, slot) }
 
-#define INVERSE16(slot, stages) { \
-	if ((stages) > 0) STAGE3(INVERSE_PAIR, slot) \
-	if ((stages) > 1) STAGE2(INVERSE_PAIR, slot) \
-	if ((stages) > 2) STAGE1(INVERSE_PAIR, slot) \
-	if ((stages) > 3) STAGE0(INVERSE_PAIR, slot) }
+#define INVERSE16(READ, slot, stages) { \
+	if ((stages) > 0) STAGE3(INVERSE_PAIR, READ, slot) \
+	if ((stages) > 1) STAGE2(INVERSE_PAIR, READ, slot) \
+	if ((stages) > 2) STAGE1(INVERSE_PAIR, READ, slot) \
+	if ((stages) > 3) STAGE0(INVERSE_PAIR, READ, slot) }
 
 #define EACH16(j) UNROLL for (uint j = 0u; j < 16u; j++)
 

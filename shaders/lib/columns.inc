@@ -5,6 +5,10 @@
 // The 16 spare words put the two primes of a warp in different banks.
 #define CELL(prime, cell) tile[272u * (prime) + (cell)]
 
+// An invocation has two cells, which share each load of a constant.
+#define BOTH(h) UNROLL for (uint h = 0u; h < 2u; h++)
+#define MY_CELL(h) (THREAD + UINT(WORKGROUP) * (h))
+
 // coefficient returns where a cell of the given block of columns is in a polynomial.
 FUNCTION uint coefficient(uint block, uint cell, uint n) { return (cell >> 4) * (n >> 4) + 16u * block + (cell & 15u); }
 

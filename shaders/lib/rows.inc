@@ -16,8 +16,6 @@
 // Products do not care about order, so transformed values are kept in one that coalesces.
 #define TRANSFORMED(g, j) AT(data, start + ((g) >> 5 << 9) + ((g) & 31u), 32u * (j))
 
-#define EACH_BUTTERFLY(g, count) ROLLED for (uint g = THREAD; g < (count); g += UINT(WORKGROUP))
-
 #define LOCATE_ROWS(direction) \
 	int logN = INT(ARG(4)); \
 	uint size = min(1u << logN, 4096u), logTiles = UINT(max(logN - 12, 0)); \
@@ -26,7 +24,10 @@
 	uint q = PRIME(prime), twiddles = TWIDDLES(prime, direction, ARG(5)); \
 	uint x[16];
 
-#define FIRST_SLOT (twiddles + SLOT(SLOT_FIRST + index))
+// All butterflies of the first round have the same roots.
+#define HOLD_FIRST_ROOTS \
+	uint firstRoots[30]; \
+	UNROLL for (uint i = 0u; i < 30u; i++) firstRoots[i] = STORED(twiddles + SLOT(SLOT_FIRST + index), i);
 #define MIDDLE_SLOT(g) (twiddles + SLOT(SLOT_MIDDLE + 16u * index + ((g) >> 4)))
 #define LAST_SLOT(g) (twiddles + SLOT(SLOT_LAST + 256u * index + (g)))
 

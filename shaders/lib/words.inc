@@ -6,6 +6,11 @@
 // FIRST_PART is the part of the whole launch that GROUP_Y counts from.
 #define FIRST_PART ARG(31)
 
+// LOOP and END_LOOP enclose a loop that is never unrolled. It tests at the bottom, because lavapipe
+// runs the rest of a body, masked, after a test that fails.
+#define LOOP(i, from, to) { uint i = (from), i##End = (to); if (i < i##End) { ROLLED do {
+#define END_LOOP(i, step) i += UINT(step); } while (i < i##End); } }
+
 #define ONES 0xffffffffu
 
 // add3 returns a + b + c in full.

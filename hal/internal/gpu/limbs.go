@@ -1,6 +1,9 @@
 package gpu
 
 import (
+	"encoding/binary"
+	"math/big"
+
 	"github.com/radixfhe/radixfhe/hal"
 	"github.com/radixfhe/radixfhe/shaders"
 )
@@ -49,5 +52,13 @@ func (p *plan) combine(k *hal.Combine) {
 	}
 	if !started {
 		scale(k.Dst, 0, false, [scaleLimbs]uint32{})
+	}
+}
+
+// putLimbs writes the magnitude of x, which fits.
+func putLimbs(limbs []uint32, x *big.Int) {
+	bytes := x.FillBytes(make([]byte, 4*len(limbs)))
+	for i := range limbs {
+		limbs[i] = binary.BigEndian.Uint32(bytes[len(bytes)-4*(i+1):])
 	}
 }

@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	productBlock = 4 // chunks that one invocation forms
+	productBlock = 6 // chunks that one invocation forms
 	// seriesSteps bounds terms × (chunks + productBlock) in one dispatch, which keeps it short and far
 	// below lavapipe's limit on loops.
 	seriesSteps = 2048

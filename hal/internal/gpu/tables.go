@@ -1,9 +1,6 @@
 package gpu
 
 import (
-	"encoding/binary"
-	"math/big"
-
 	"github.com/radixfhe/radixfhe/hal"
 )
 
@@ -12,11 +9,8 @@ const (
 	primeWords  = 16
 	primePowers = 4
 
-	crtStart   = maxPrimes * primeWords
-	crtRow     = 16
-	crtWords   = (maxPrimes + 1) * crtRow
-	crtFactor  = 12
-	crtInverse = 14
+	crtStart = maxPrimes * primeWords
+	crtWords = 2 * maxPrimes
 
 	twiddleStart = crtStart + maxPrimes*crtWords
 	slotBlock    = 32
@@ -26,7 +20,7 @@ const (
 	slotMiddle   = 64
 	slotLast     = 576
 
-	digitBits = 30 // Split reduces a chunk in digits of this width
+	pieceBits = 30 // Split reduces a chunk in pieces of this width
 )
 
 // tables is a basis on the device.
@@ -70,26 +64,21 @@ func layOut(basis *hal.Basis) []uint32 {
 }
 
 func layOutPrime(words []uint32, q uint64) {
-	words[0], words[1] = uint32(q), oddInverse(uint32(q))
+	words[0], words[1], words[2] = uint32(q), oddInverse(uint32(q)), uint32(1<<58/q)
 	power := 1 << 32 % q
-	for i := range hal.MaxChunkBits / digitBits {
+	for i := range hal.MaxChunkBits / pieceBits {
 		words[primePowers+i] = uint32(power)
-		power = power << digitBits % q
+		power = power << pieceBits % q
 	}
 }
 
 func layOutCRT(words []uint32, crt hal.CRT, primes []hal.Prime) {
-	count := len(crt.Factors)
-	for i, cofactor := range crt.Cofactors {
-		row, q := words[i*crtRow:], primes[i].Q
-		putLimbs(row[:count], cofactor)
+	for i, factor := range crt.Factors {
 		// The factor also undoes the 2^-32 that Montgomery's reduction leaves in a product.
-		factor := crt.Factors[i] << 32 % q
-		row[crtFactor], row[crtFactor+1] = uint32(factor), uint32(factor<<32/q)
-		row[crtInverse] = uint32(1 << 58 / q)
+		q := primes[i].Q
+		factor = factor << 32 % q
+		words[2*i], words[2*i+1] = uint32(factor), uint32(factor<<32/q)
 	}
-	negated := new(big.Int).Lsh(big.NewInt(1), uint(32*count))
-	putLimbs(words[count*crtRow:][:count], negated.Sub(negated, crt.Product))
 }
 
 // layOutTwiddles gives each radix-16 butterfly a slot with the 15 roots below its node in the tree.
@@ -118,12 +107,4 @@ func oddInverse(x uint32) uint32 {
 		inverse *= 2 - x*inverse
 	}
 	return inverse
-}
-
-// putLimbs writes the magnitude of x, which fits.
-func putLimbs(limbs []uint32, x *big.Int) {
-	bytes := x.FillBytes(make([]byte, 4*len(limbs)))
-	for i := range limbs {
-		limbs[i] = binary.BigEndian.Uint32(bytes[len(bytes)-4*(i+1):])
-	}
 }
