@@ -5,5 +5,6 @@ package cpu
 import "github.com/radixfhe/radixfhe/hal/cpu/internal/vec"
 
 func allocate(words int) (data []uint32, release func(), err error) {
-	return vec.Aligned[uint32](words), func() {}, nil
+	data = vec.Aligned[uint32](words)
+	return data, func() { clear(data) }, nil // it may hold a secret
 }

@@ -16,7 +16,8 @@ const hugePage = 2 << 20
 // could not be returned at once, and a refusal would end the process.
 func allocate(words int) (data []uint32, release func(), err error) {
 	if 4*words < hugePage/8 {
-		return vec.Aligned[uint32](words), func() {}, nil
+		data = vec.Aligned[uint32](words)
+		return data, func() { clear(data) }, nil // it may hold a secret
 	}
 	size, skip := 4*words, 0
 	if size >= hugePage {

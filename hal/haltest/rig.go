@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/radixfhe/radixfhe/hal"
-	"github.com/radixfhe/radixfhe/hal/internal/basis"
+	"github.com/radixfhe/radixfhe/internal/basis"
 	"github.com/radixfhe/radixfhe/internal/exact"
 )
 

@@ -1,0 +1,244 @@
+package bigint
+
+import (
+	"slices"
+
+	"github.com/radixfhe/radixfhe/hal"
+)
+
+// Digits describes a gadget product. A polynomial modulo 2^l, for l up to Bits, is cut into signed
+// digits of DigitBits as hal.Field defines them. Digit i multiplies row i, a pair of polynomials
+// modulo 2^(Bits+ExtraBits), and the sum modulo 2^(l+ExtraBits) is divided by 2^ExtraBits.
+type Digits struct {
+	Bits, DigitBits, ExtraBits int
+	// Folds says that the gadget serves DotFolded, and is to be laid out for it.
+	Folds bool
+}
+
+// Rows is the number of digits of the widest polynomial.
+func (d Digits) Rows() int { return (d.Bits + d.DigitBits - 1) / d.DigitBits }
+
+// Shape is that of the rows, as one item with the pairs in turn.
+func (d Digits) Shape() Shape { return Shape{1, 2 * d.Rows(), d.Bits + d.ExtraBits} }
+
+func (d Digits) check() error {
+	if d.Bits < 1 || d.DigitBits < 1 || d.ExtraBits < 0 || d.ExtraBits > MaxBits-d.Bits || d.Rows() > maxRows {
+		return invalid("%d bits in digits of %d, with %d extra bits, make no gadget of up to %d rows", d.Bits, d.DigitBits, d.ExtraBits, maxRows)
+	}
+	return nil
+}
+
+const maxRows = 128
+
+func (d Digits) cut(l Layout, bits int) hal.Cut {
+	digit := min(d.DigitBits, bits)
+	return hal.Cut{Bits: bits, DigitBits: digit, ChunkBits: min(l.chunkBits, digit)}
+}
+
+// load is that of a gadget product of a polynomial with that many bits.
+func (d Digits) load(l Layout, bits int) load {
+	chunks := l.chunks(bits + d.ExtraBits)
+	total := load{joins: 2 * chunks}
+	for done := 0; done < bits; done += d.DigitBits {
+		digit := min(d.DigitBits, bits-done)
+		one := l.convolution(digit, d.Bits+d.ExtraBits, chunks)
+		total = total.plus(one, 1)
+		total.splits, total.products, total.reads = total.splits+l.chunks(digit), total.products+one.products, total.reads+2*chunks
+	}
+	return total
+}
+
+// aligned reports whether a product's chunks line up with those of the gadget's sum, so that they
+// can be added to it before the inverse transform.
+func (d Digits) aligned(l Layout) bool { return d.ExtraBits%l.chunkBits == 0 }
+
+func (r *Ring) gadgetLayout(d Digits) (Layout, error) {
+	if err := d.check(); err != nil {
+		return Layout{}, err
+	}
+	layout, ok := r.cheapest(d.Bits+d.ExtraBits, func(l Layout) load {
+		total := d.load(l, d.Bits)
+		if !d.Folds {
+			return total
+		}
+		chunks := l.chunks(d.Bits)
+		one := l.convolution(d.Bits, d.Bits, chunks)
+		total.splits, total.joins, total.products = total.splits+4*chunks, total.joins+chunks, total.products+4*one.products
+		if d.aligned(l) {
+			total.peak += 2 * one.peak
+		} else {
+			total.joins += 2 * chunks
+		}
+		return total
+	})
+	if !ok {
+		return Layout{}, invalid("the device has too few primes for %d digits", d.Rows())
+	}
+	return layout, nil
+}
+
+// Gadget is the rows of a gadget product, prepared in one ring.
+type Gadget struct {
+	digits Digits
+	rows   *Prepared
+}
+
+// NewGadget prepares rows, which have the shape that digits gives.
+func (r *Ring) NewGadget(rows *Poly, digits Digits) (*Gadget, error) {
+	layout, err := r.gadgetLayout(digits)
+	if err != nil {
+		return nil, err
+	}
+	if rows != nil && rows.Shape() != digits.Shape() {
+		return nil, invalid("the rows have the shape %+v, and the digits need %+v", rows.Shape(), digits.Shape())
+	}
+	prepared, err := r.Prepare(rows, layout)
+	if err != nil {
+		return nil, err
+	}
+	return &Gadget{digits, prepared}, nil
+}
+
+// GadgetBytes is the device memory that NewGadget takes, and 0 for digits that it refuses.
+func (r *Ring) GadgetBytes(digits Digits) int64 {
+	layout, err := r.gadgetLayout(digits)
+	if err != nil {
+		return 0
+	}
+	return r.PreparedBytes(digits.Shape(), layout)
+}
+
+// Release gives up the gadget at once.
+func (g *Gadget) Release() {
+	if g != nil {
+		g.rows.Release()
+	}
+}
+
+// gadget is a Gadget during a call.
+type gadget struct {
+	Digits
+	factor
+}
+
+func (c *call) gadget(g *Gadget, bits int) gadget {
+	if g == nil {
+		g = &Gadget{}
+	}
+	held := gadget{g.digits, g.rows.factor(c)}
+	if bits > g.digits.Bits {
+		c.fail(invalid("a polynomial of %d bits is too wide for a gadget made for %d", bits, g.digits.Bits))
+	}
+	return held
+}
+
+// Fold returns, for each gadget, the last part of p times that gadget plus the parts before it,
+// divided by 2^shift with one rounding. p has 1 to 3 parts, and each result 2. The gadgets share
+// the transform of the digits where their layouts agree.
+func (r *Ring) Fold(p *Poly, shift int, gadgets ...*Gadget) ([]*Poly, error) {
+	c := r.begin()
+	defer c.end()
+	src := c.input(p)
+	held := make([]gadget, len(gadgets))
+	for i, g := range gadgets {
+		held[i] = c.gadget(g, src.Bits)
+	}
+	return c.results(c.fold(src, shift, held))
+}
+
+func (c *call) fold(src hal.Polys, shift int, gadgets []gadget) []hal.Polys {
+	if c.fail(Window{src.Bits - shift, shift}.check()); src.Parts > 3 {
+		c.fail(invalid("items of %d parts cannot be folded into 2", src.Parts))
+	}
+	results := make([]hal.Polys, len(gadgets))
+	for i := range results {
+		results[i] = c.output(Shape{src.Count, 2, src.Bits - shift})
+	}
+	for first := 0; first < len(gadgets) && c.err == nil; {
+		g := gadgets[first]
+		group := gadgets[first:]
+		if other := slices.IndexFunc(group, func(h gadget) bool { return h.layout != g.layout || h.DigitBits != g.DigitBits }); other >= 0 {
+			group = group[:other]
+		}
+		work := g.load(g.layout, src.Bits)
+		c.inSlices([]int{src.Count}, int64(work.splits+work.joins)*c.chunkBytes(g.layout), func(s span) {
+			items := s.polys(src)
+			digits := c.splitDigits(partsOf(items, src.Parts-1, 1), g, len(group) == 1)
+			for i, g := range group {
+				mark := len(c.held)
+				sum := c.residues(s.count, 2*g.layout.chunks(src.Bits+g.ExtraBits), g.layout.primes, true)
+				c.foldDigits(s.polys(results[first+i]), digits, g, sum, 0, partsOf(items, 0, src.Parts-1), shift)
+				c.releaseFrom(mark)
+			}
+		})
+		first += len(group)
+	}
+	return results
+}
+
+// splitDigits transforms the digits of src: for one use only as far as the row pass needs.
+func (c *call) splitDigits(src hal.Polys, g gadget, once bool) hal.Operand {
+	cut := g.cut(g.layout, src.Bits)
+	dst := c.residues(src.Count, len(cut.Fields()), g.layout.primes, true)
+	c.run(&hal.Split{Tables: c.tables, Dst: dst, Src: src, Cut: cut})
+	if !once {
+		c.run(&hal.Transform{Tables: c.tables, Dst: dst})
+	}
+	return hal.Operand{Residues: dst, Fresh: once}
+}
+
+// foldDigits runs the last two passes of a gadget product. Each half of sum ends in kept chunks to add.
+func (c *call) foldDigits(dst hal.Polys, digits hal.Operand, g gadget, sum hal.Residues, kept int, addend hal.Polys, shift int) {
+	chunks, perRow, perDigit := sum.Chunks/2, g.layout.chunks(g.factor.Bits), g.layout.chunks(g.DigitBits)
+	multiply := &hal.Multiply{Tables: c.tables, Count: dst.Count, Operands: []hal.Operand{digits, {Residues: g.residues}, {Residues: sum}}}
+	for part := range 2 {
+		half := hal.Sum{Dst: hal.Run{Operand: 2, First: part * chunks, Len: chunks}, Kept: kept, Finish: true}
+		for row := 0; row*perDigit < digits.Chunks; row++ {
+			half.Products = append(half.Products, hal.Product{
+				A: hal.Run{First: row * perDigit, Len: min(perDigit, digits.Chunks-row*perDigit)},
+				B: hal.Run{Operand: 1, First: (2*row + part) * perRow, Len: chunks},
+			})
+		}
+		multiply.Sums = append(multiply.Sums, half)
+	}
+	c.run(multiply, &hal.Join{
+		Tables: c.tables, Dst: dst, Src: sum, Chunks: chunks, ChunkBits: g.layout.chunkBits,
+		Shift: g.ExtraBits + shift, Addend: addend, AddendShift: g.ExtraBits,
+	})
+}
+
+// DotFolded returns Fold of a sum of products that has 3 parts and is taken modulo
+// 2^(window.Bits+window.Shift). Where it can, it spares the first two parts their inverse transform.
+func (r *Ring) DotFolded(window Window, with *Gadget, terms ...Term) (*Poly, error) {
+	c := r.begin()
+	defer c.end()
+	p, g := c.gather(window, [][]Term{terms}), c.gadget(with, window.end())
+	if p.parts != 3 {
+		c.fail(invalid("the products have %d parts, and folding takes 3", p.parts))
+	}
+	if c.err != nil {
+		return nil, c.err
+	}
+	l := g.layout
+	work, folding := p.load(l), g.load(l, p.bits)
+	foreign := slices.ContainsFunc(p.factors, func(f factor) bool { return f.isPrepared() && f.layout != l })
+	if foreign || !g.aligned(l) || !c.holds(l, work.plus(folding, 1)) {
+		whole := c.dots(p, Window{Bits: p.bits})
+		if c.err != nil {
+			return nil, c.err
+		}
+		return c.result(c.fold(whole[0], window.Shift, []gadget{g})[0])
+	}
+
+	p.layout = l
+	dst := c.output(Shape{c.broadcast(p.counts()...), 2, window.Bits})
+	chunks, below := l.chunks(p.bits), l.chunks(g.ExtraBits)
+	c.inSlices(p.counts(), int64(work.splits+chunks+folding.joins)*c.chunkBytes(l), func(s span) {
+		sum, last := c.residues(s.count, 2*(below+chunks), l.primes, true), c.residues(s.count, chunks, l.primes, true)
+		c.accumulate(p, s, []target{{sum, below, false}, {sum, 2*below + chunks, false}, {last, 0, true}})
+		third := c.output(Shape{s.count, 1, p.bits})
+		c.run(&hal.Join{Tables: c.tables, Dst: third, Src: last, Chunks: chunks, ChunkBits: l.chunkBits})
+		c.foldDigits(s.polys(dst), c.splitDigits(third, g, true), g, sum, chunks, hal.Polys{}, window.Shift)
+	})
+	return c.result(dst)
+}
