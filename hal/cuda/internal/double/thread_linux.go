@@ -1,0 +1,8 @@
+//go:build !nogpu
+
+package double
+
+import "syscall"
+
+// thread names the operating system's thread.
+func thread() int { return syscall.Gettid() }
