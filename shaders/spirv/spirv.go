@@ -28,3 +28,14 @@ func Code(program *shaders.Program) ([]uint32, error) {
 	}
 	return words, nil
 }
+
+// DropLoopHints removes the requests to unroll from a result of Code. The program's results stay the same.
+func DropLoopHints(code []uint32) {
+	const headerWords, opLoopMerge, unroll = 5, 246, 0x1
+	// An instruction starts with its length and its opcode.
+	for rest := code[headerWords:]; len(rest) > 0; rest = rest[rest[0]>>16:] {
+		if rest[0]&0xffff == opLoopMerge {
+			rest[3] &^= unroll
+		}
+	}
+}

@@ -2,6 +2,7 @@ package spirv
 
 import (
 	"bytes"
+	"encoding/binary"
 	"io/fs"
 	"os"
 	"os/exec"
@@ -105,4 +106,24 @@ func TestModulesNeedNoOptionalFeature(t *testing.T) {
 func TestUnknownProgram(t *testing.T) {
 	_, err := Code(&shaders.Program{Name: "absent"})
 	require.ErrorContains(t, err, "go generate")
+}
+
+func TestDropLoopHintsChangesNothingElse(t *testing.T) {
+	_, err := exec.LookPath("spirv-dis")
+	testdev.Require(t, "glslang", err)
+	listing := func(code []uint32) string {
+		module, err := binary.Append(nil, binary.LittleEndian, code)
+		require.NoError(t, err)
+		disassembler := exec.CommandContext(t.Context(), "spirv-dis", "-")
+		disassembler.Stdin = bytes.NewReader(module)
+		text, err := disassembler.Output()
+		require.NoError(t, err)
+		return string(text)
+	}
+	code, err := Code(shaders.Join)
+	require.NoError(t, err)
+	before := listing(code)
+	require.Contains(t, before, " Unroll")
+	DropLoopHints(code)
+	require.Equal(t, strings.ReplaceAll(before, " Unroll", " None"), listing(code))
 }

@@ -1,0 +1,316 @@
+//go:build !nogpu
+
+package vulkan
+
+import "unsafe"
+
+// The types and their fields have the names of vulkan_core.h, and a test compares each with it.
+// Enumerations and flags are uint32, and blank fields cover members that are not read.
+
+type vkResult int32
+
+// Handles.
+type (
+	vkInstance       uintptr
+	vkPhysicalDevice uintptr
+	vkDevice         uintptr
+	vkQueue          uintptr
+	vkCommandBuffer  uintptr
+
+	vkBuffer              uint64
+	vkBufferView          uint64
+	vkCommandPool         uint64
+	vkDescriptorPool      uint64
+	vkDescriptorSet       uint64
+	vkDescriptorSetLayout uint64
+	vkDeviceMemory        uint64
+	vkFence               uint64
+	vkPipeline            uint64
+	vkPipelineCache       uint64
+	vkPipelineLayout      uint64
+	vkSampler             uint64
+	vkSemaphore           uint64
+	vkShaderModule        uint64
+)
+
+// Structures that appear only behind null pointers.
+type (
+	vkAllocationCallbacks          struct{}
+	vkBufferMemoryBarrier          struct{}
+	vkCommandBufferInheritanceInfo struct{}
+	vkCopyDescriptorSet            struct{}
+	vkDescriptorImageInfo          struct{}
+	vkImageMemoryBarrier           struct{}
+	vkPhysicalDeviceFeatures       struct{}
+	vkSpecializationInfo           struct{}
+)
+
+type vkExtensionProperties struct {
+	extensionName [256]byte
+	specVersion   uint32
+}
+
+type vkApplicationInfo struct {
+	sType                     uint32
+	pNext                     unsafe.Pointer
+	pApplicationName          *byte
+	applicationVersion        uint32
+	pEngineName               *byte
+	engineVersion, apiVersion uint32
+}
+
+type vkInstanceCreateInfo struct {
+	sType                   uint32
+	pNext                   unsafe.Pointer
+	flags                   uint32
+	pApplicationInfo        *vkApplicationInfo
+	enabledLayerCount       uint32
+	ppEnabledLayerNames     **byte
+	enabledExtensionCount   uint32
+	ppEnabledExtensionNames **byte
+}
+
+type vkPhysicalDeviceLimits struct {
+	_                        [8]uint32
+	maxMemoryAllocationCount uint32
+	_                        [113]uint32
+	_                        [2]uint64
+}
+
+type vkPhysicalDeviceProperties struct {
+	apiVersion, driverVersion uint32
+	vendorID, deviceID        uint32
+	deviceType                uint32
+	deviceName                [256]byte
+	pipelineCacheUUID         [16]byte
+	limits                    vkPhysicalDeviceLimits
+	_                         [5]uint32
+}
+
+type vkPhysicalDeviceProperties2 struct {
+	sType      uint32
+	pNext      unsafe.Pointer
+	properties vkPhysicalDeviceProperties
+}
+
+type vkPhysicalDeviceMaintenance3Properties struct {
+	sType                   uint32
+	pNext                   unsafe.Pointer
+	maxPerSetDescriptors    uint32
+	maxMemoryAllocationSize uint64
+}
+
+type vkPhysicalDeviceMaintenance4Properties struct {
+	sType         uint32
+	pNext         unsafe.Pointer
+	maxBufferSize uint64
+}
+
+type vkQueueFamilyProperties struct {
+	queueFlags, queueCount uint32
+	_                      [4]uint32
+}
+
+type vkMemoryType struct {
+	propertyFlags, heapIndex uint32
+}
+
+type vkMemoryHeap struct {
+	size  uint64
+	flags uint32
+}
+
+type vkPhysicalDeviceMemoryProperties struct {
+	memoryTypeCount uint32
+	memoryTypes     [32]vkMemoryType
+	memoryHeapCount uint32
+	memoryHeaps     [16]vkMemoryHeap
+}
+
+type vkDeviceQueueCreateInfo struct {
+	sType                        uint32
+	pNext                        unsafe.Pointer
+	flags                        uint32
+	queueFamilyIndex, queueCount uint32
+	pQueuePriorities             *float32
+}
+
+type vkDeviceCreateInfo struct {
+	sType                       uint32
+	pNext                       unsafe.Pointer
+	flags, queueCreateInfoCount uint32
+	pQueueCreateInfos           *vkDeviceQueueCreateInfo
+	enabledLayerCount           uint32
+	ppEnabledLayerNames         **byte
+	enabledExtensionCount       uint32
+	ppEnabledExtensionNames     **byte
+	pEnabledFeatures            *vkPhysicalDeviceFeatures
+}
+
+type vkBufferCreateInfo struct {
+	sType                 uint32
+	pNext                 unsafe.Pointer
+	flags                 uint32
+	size                  uint64
+	usage, sharingMode    uint32
+	queueFamilyIndexCount uint32
+	pQueueFamilyIndices   *uint32
+}
+
+type vkMemoryRequirements struct {
+	size, alignment uint64
+	memoryTypeBits  uint32
+}
+
+type vkMemoryAllocateInfo struct {
+	sType           uint32
+	pNext           unsafe.Pointer
+	allocationSize  uint64
+	memoryTypeIndex uint32
+}
+
+type vkMappedMemoryRange struct {
+	sType        uint32
+	pNext        unsafe.Pointer
+	memory       vkDeviceMemory
+	offset, size uint64
+}
+
+type vkDescriptorSetLayoutBinding struct {
+	binding, descriptorType     uint32
+	descriptorCount, stageFlags uint32
+	pImmutableSamplers          *vkSampler
+}
+
+type vkDescriptorSetLayoutCreateInfo struct {
+	sType               uint32
+	pNext               unsafe.Pointer
+	flags, bindingCount uint32
+	pBindings           *vkDescriptorSetLayoutBinding
+}
+
+type vkPushConstantRange struct {
+	stageFlags, offset, size uint32
+}
+
+type vkPipelineLayoutCreateInfo struct {
+	sType                  uint32
+	pNext                  unsafe.Pointer
+	flags, setLayoutCount  uint32
+	pSetLayouts            *vkDescriptorSetLayout
+	pushConstantRangeCount uint32
+	pPushConstantRanges    *vkPushConstantRange
+}
+
+type vkShaderModuleCreateInfo struct {
+	sType    uint32
+	pNext    unsafe.Pointer
+	flags    uint32
+	codeSize uintptr
+	pCode    *uint32
+}
+
+type vkPipelineShaderStageCreateInfo struct {
+	sType               uint32
+	pNext               unsafe.Pointer
+	flags, stage        uint32
+	module              vkShaderModule
+	pName               *byte
+	pSpecializationInfo *vkSpecializationInfo
+}
+
+type vkComputePipelineCreateInfo struct {
+	sType              uint32
+	pNext              unsafe.Pointer
+	flags              uint32
+	stage              vkPipelineShaderStageCreateInfo
+	layout             vkPipelineLayout
+	basePipelineHandle vkPipeline
+	basePipelineIndex  int32
+}
+
+type vkDescriptorPoolSize struct {
+	descriptorType  uint32 // "type" in C
+	descriptorCount uint32
+}
+
+type vkDescriptorPoolCreateInfo struct {
+	sType          uint32
+	pNext          unsafe.Pointer
+	flags, maxSets uint32
+	poolSizeCount  uint32
+	pPoolSizes     *vkDescriptorPoolSize
+}
+
+type vkDescriptorSetAllocateInfo struct {
+	sType              uint32
+	pNext              unsafe.Pointer
+	descriptorPool     vkDescriptorPool
+	descriptorSetCount uint32
+	pSetLayouts        *vkDescriptorSetLayout
+}
+
+type vkDescriptorBufferInfo struct {
+	buffer vkBuffer
+	offset uint64
+	size   uint64 // "range" in C
+}
+
+type vkWriteDescriptorSet struct {
+	sType                           uint32
+	pNext                           unsafe.Pointer
+	dstSet                          vkDescriptorSet
+	dstBinding, dstArrayElement     uint32
+	descriptorCount, descriptorType uint32
+	pImageInfo                      *vkDescriptorImageInfo
+	pBufferInfo                     *vkDescriptorBufferInfo
+	pTexelBufferView                *vkBufferView
+}
+
+type vkCommandPoolCreateInfo struct {
+	sType                   uint32
+	pNext                   unsafe.Pointer
+	flags, queueFamilyIndex uint32
+}
+
+type vkCommandBufferAllocateInfo struct {
+	sType                     uint32
+	pNext                     unsafe.Pointer
+	commandPool               vkCommandPool
+	level, commandBufferCount uint32
+}
+
+type vkCommandBufferBeginInfo struct {
+	sType            uint32
+	pNext            unsafe.Pointer
+	flags            uint32
+	pInheritanceInfo *vkCommandBufferInheritanceInfo
+}
+
+type vkMemoryBarrier struct {
+	sType                        uint32
+	pNext                        unsafe.Pointer
+	srcAccessMask, dstAccessMask uint32
+}
+
+type vkBufferCopy struct {
+	srcOffset, dstOffset, size uint64
+}
+
+type vkFenceCreateInfo struct {
+	sType uint32
+	pNext unsafe.Pointer
+	flags uint32
+}
+
+type vkSubmitInfo struct {
+	sType                uint32
+	pNext                unsafe.Pointer
+	waitSemaphoreCount   uint32
+	pWaitSemaphores      *vkSemaphore
+	pWaitDstStageMask    *uint32
+	commandBufferCount   uint32
+	pCommandBuffers      *vkCommandBuffer
+	signalSemaphoreCount uint32
+	pSignalSemaphores    *vkSemaphore
+}
