@@ -71,9 +71,9 @@ type vkInstanceCreateInfo struct {
 }
 
 type vkPhysicalDeviceLimits struct {
-	_                        [8]uint32
+	_                        [9]uint32
 	maxMemoryAllocationCount uint32
-	_                        [113]uint32
+	_                        [112]uint32
 	_                        [2]uint64
 }
 
