@@ -180,5 +180,7 @@ func (vk *api) largestBlock(physical vkPhysicalDevice, version uint32) int64 {
 	vk.GetPhysicalDeviceProperties2(physical, &vkPhysicalDeviceProperties2{
 		sType: vkStructureTypePhysicalDeviceProperties2, pNext: unsafe.Pointer(&memory),
 	})
-	return int64(min(memory.maxMemoryAllocationSize, buffers.maxBufferSize, math.MaxInt64)) &^ (4*alignWords - 1)
+	// A buffer may need a little more memory than its size.
+	const padding = 2 << 20
+	return int64(min(memory.maxMemoryAllocationSize-padding, buffers.maxBufferSize, math.MaxInt64)) &^ (4*alignWords - 1)
 }

@@ -109,7 +109,7 @@ func modelAPI(models ...model) *api {
 			}
 		},
 		GetPhysicalDeviceMemoryProperties: func(_ vkPhysicalDevice, p *vkPhysicalDeviceMemoryProperties) {
-			p.memoryHeapCount, p.memoryHeaps[0] = 1, vkMemoryHeap{8 << 30, vkMemoryHeapDeviceLocalBit}
+			p.memoryHeapCount, p.memoryHeaps[0] = 1, vkMemoryHeap{size: 8 << 30, flags: vkMemoryHeapDeviceLocalBit}
 		},
 		GetPhysicalDeviceQueueFamilyProperties: func(d vkPhysicalDevice, count *uint32, list *vkQueueFamilyProperties) {
 			answer([]vkQueueFamilyProperties{{queueCount: 1}, {queueFlags: models[d].queues, queueCount: 1}}, count, list)
@@ -142,7 +142,7 @@ func TestDiscovery(t *testing.T) {
 	for i, want := range []struct {
 		name, extension string
 		largest         int64
-	}{{"discrete", "", 1 << 30}, {"layered", vkKhrPortabilitySubsetExtensionName, 1<<32 - 256}, {"software", "", 1 << 30}} {
+	}{{"discrete", "", 1 << 30}, {"layered", vkKhrPortabilitySubsetExtensionName, 1<<32 - 2<<20 - 256}, {"software", "", 1 << 30}} {
 		a := adapters[i]
 		assert.Equal(t, want.name, a.info.Name)
 		assert.Equal(t, i, a.info.Index)
@@ -165,39 +165,42 @@ func TestDiscovery(t *testing.T) {
 // The layouts are modelled on kinds of hardware, not read from any.
 func TestChoiceOfMemory(t *testing.T) {
 	const local, visible, extra = deviceLocal, hostVisible | hostCoherent, 0x40
-	own := func(mib uint64) vkMemoryHeap { return vkMemoryHeap{mib << 20, vkMemoryHeapDeviceLocalBit} }
+	own := func(mib uint64) vkMemoryHeap { return vkMemoryHeap{size: mib << 20, flags: vkMemoryHeapDeviceLocalBit} }
 	system := vkMemoryHeap{size: 32 << 30}
 	for _, c := range []struct {
 		name             string
 		kind, forbidden  uint32
 		heaps            []vkMemoryHeap
-		types            []vkMemoryType
+		types            [][2]uint32 // flags and heap
 		storage, staging memoryType
 	}{
 		{
 			"discrete, with a window for the host", vkPhysicalDeviceTypeDiscreteGPU, 1 << 2, []vkMemoryHeap{own(256), system, own(16384)},
-			[]vkMemoryType{{0, 1}, {local | visible, 0}, {local, 2}, {local | extra, 2}, {local, 2}, {visible, 1}, {hostShared, 1}},
+			[][2]uint32{{0, 1}, {local | visible, 0}, {local, 2}, {local | extra, 2}, {local, 2}, {visible, 1}, {hostShared, 1}},
 			memoryType{4, false, false}, memoryType{6, true, true},
 		},
 		{
 			"integrated, with one heap", vkPhysicalDeviceTypeIntegratedGPU, 0, []vkMemoryHeap{own(8192)},
-			[]vkMemoryType{{local, 0}, {local | visible, 0}, {local | hostShared, 0}},
+			[][2]uint32{{local, 0}, {local | visible, 0}, {local | hostShared, 0}},
 			memoryType{2, true, true}, memoryType{2, true, true},
 		},
 		{
 			"integrated, with a small heap of its own", vkPhysicalDeviceTypeIntegratedGPU, 0, []vkMemoryHeap{own(512), system},
-			[]vkMemoryType{{local, 0}, {visible, 1}, {hostShared, 1}},
+			[][2]uint32{{local, 0}, {visible, 1}, {hostShared, 1}},
 			memoryType{2, true, true}, memoryType{2, true, true},
 		},
 		{
 			"integrated, cached or coherent but not both", vkPhysicalDeviceTypeIntegratedGPU, 0, []vkMemoryHeap{own(4096)},
-			[]vkMemoryType{{local | visible, 0}, {local | hostVisible | hostCached, 0}},
+			[][2]uint32{{local | visible, 0}, {local | hostVisible | hostCached, 0}},
 			memoryType{0, false, false}, memoryType{1, true, false},
 		},
 	} {
 		a := adapter{kind: c.kind}
 		a.memory.memoryHeapCount = uint32(copy(a.memory.memoryHeaps[:], c.heaps))
-		a.memory.memoryTypeCount = uint32(copy(a.memory.memoryTypes[:], c.types))
+		a.memory.memoryTypeCount = uint32(len(c.types))
+		for i, pair := range c.types {
+			a.memory.memoryTypes[i] = vkMemoryType{propertyFlags: pair[0], heapIndex: pair[1]}
+		}
 		storage, canStore := a.storageType(^c.forbidden)
 		staging, canStage := a.stagingType(^c.forbidden)
 		assert.True(t, canStore && canStage, c.name)

@@ -2,7 +2,10 @@
 
 package vulkan
 
-import "unsafe"
+import (
+	"structs"
+	"unsafe"
+)
 
 // The types and their fields have the names of vulkan_core.h, and a test compares each with it.
 // Enumerations and flags are uint32, and blank fields cover members that are not read.
@@ -46,11 +49,13 @@ type (
 )
 
 type vkExtensionProperties struct {
+	_             structs.HostLayout
 	extensionName [256]byte
 	specVersion   uint32
 }
 
 type vkApplicationInfo struct {
+	_                         structs.HostLayout
 	sType                     uint32
 	pNext                     unsafe.Pointer
 	pApplicationName          *byte
@@ -60,6 +65,7 @@ type vkApplicationInfo struct {
 }
 
 type vkInstanceCreateInfo struct {
+	_                       structs.HostLayout
 	sType                   uint32
 	pNext                   unsafe.Pointer
 	flags                   uint32
@@ -71,6 +77,7 @@ type vkInstanceCreateInfo struct {
 }
 
 type vkPhysicalDeviceLimits struct {
+	_                        structs.HostLayout
 	_                        [9]uint32
 	maxMemoryAllocationCount uint32
 	_                        [112]uint32
@@ -78,6 +85,7 @@ type vkPhysicalDeviceLimits struct {
 }
 
 type vkPhysicalDeviceProperties struct {
+	_                         structs.HostLayout
 	apiVersion, driverVersion uint32
 	vendorID, deviceID        uint32
 	deviceType                uint32
@@ -88,12 +96,14 @@ type vkPhysicalDeviceProperties struct {
 }
 
 type vkPhysicalDeviceProperties2 struct {
+	_          structs.HostLayout
 	sType      uint32
 	pNext      unsafe.Pointer
 	properties vkPhysicalDeviceProperties
 }
 
 type vkPhysicalDeviceMaintenance3Properties struct {
+	_                       structs.HostLayout
 	sType                   uint32
 	pNext                   unsafe.Pointer
 	maxPerSetDescriptors    uint32
@@ -101,26 +111,31 @@ type vkPhysicalDeviceMaintenance3Properties struct {
 }
 
 type vkPhysicalDeviceMaintenance4Properties struct {
+	_             structs.HostLayout
 	sType         uint32
 	pNext         unsafe.Pointer
 	maxBufferSize uint64
 }
 
 type vkQueueFamilyProperties struct {
+	_                      structs.HostLayout
 	queueFlags, queueCount uint32
 	_                      [4]uint32
 }
 
 type vkMemoryType struct {
+	_                        structs.HostLayout
 	propertyFlags, heapIndex uint32
 }
 
 type vkMemoryHeap struct {
+	_     structs.HostLayout
 	size  uint64
 	flags uint32
 }
 
 type vkPhysicalDeviceMemoryProperties struct {
+	_               structs.HostLayout
 	memoryTypeCount uint32
 	memoryTypes     [32]vkMemoryType
 	memoryHeapCount uint32
@@ -128,6 +143,7 @@ type vkPhysicalDeviceMemoryProperties struct {
 }
 
 type vkDeviceQueueCreateInfo struct {
+	_                            structs.HostLayout
 	sType                        uint32
 	pNext                        unsafe.Pointer
 	flags                        uint32
@@ -136,6 +152,7 @@ type vkDeviceQueueCreateInfo struct {
 }
 
 type vkDeviceCreateInfo struct {
+	_                           structs.HostLayout
 	sType                       uint32
 	pNext                       unsafe.Pointer
 	flags, queueCreateInfoCount uint32
@@ -148,6 +165,7 @@ type vkDeviceCreateInfo struct {
 }
 
 type vkBufferCreateInfo struct {
+	_                     structs.HostLayout
 	sType                 uint32
 	pNext                 unsafe.Pointer
 	flags                 uint32
@@ -158,11 +176,13 @@ type vkBufferCreateInfo struct {
 }
 
 type vkMemoryRequirements struct {
+	_               structs.HostLayout
 	size, alignment uint64
 	memoryTypeBits  uint32
 }
 
 type vkMemoryAllocateInfo struct {
+	_               structs.HostLayout
 	sType           uint32
 	pNext           unsafe.Pointer
 	allocationSize  uint64
@@ -170,6 +190,7 @@ type vkMemoryAllocateInfo struct {
 }
 
 type vkMappedMemoryRange struct {
+	_            structs.HostLayout
 	sType        uint32
 	pNext        unsafe.Pointer
 	memory       vkDeviceMemory
@@ -177,12 +198,14 @@ type vkMappedMemoryRange struct {
 }
 
 type vkDescriptorSetLayoutBinding struct {
+	_                           structs.HostLayout
 	binding, descriptorType     uint32
 	descriptorCount, stageFlags uint32
 	pImmutableSamplers          *vkSampler
 }
 
 type vkDescriptorSetLayoutCreateInfo struct {
+	_                   structs.HostLayout
 	sType               uint32
 	pNext               unsafe.Pointer
 	flags, bindingCount uint32
@@ -190,10 +213,12 @@ type vkDescriptorSetLayoutCreateInfo struct {
 }
 
 type vkPushConstantRange struct {
+	_                        structs.HostLayout
 	stageFlags, offset, size uint32
 }
 
 type vkPipelineLayoutCreateInfo struct {
+	_                      structs.HostLayout
 	sType                  uint32
 	pNext                  unsafe.Pointer
 	flags, setLayoutCount  uint32
@@ -203,6 +228,7 @@ type vkPipelineLayoutCreateInfo struct {
 }
 
 type vkShaderModuleCreateInfo struct {
+	_        structs.HostLayout
 	sType    uint32
 	pNext    unsafe.Pointer
 	flags    uint32
@@ -211,6 +237,7 @@ type vkShaderModuleCreateInfo struct {
 }
 
 type vkPipelineShaderStageCreateInfo struct {
+	_                   structs.HostLayout
 	sType               uint32
 	pNext               unsafe.Pointer
 	flags, stage        uint32
@@ -220,6 +247,7 @@ type vkPipelineShaderStageCreateInfo struct {
 }
 
 type vkComputePipelineCreateInfo struct {
+	_                  structs.HostLayout
 	sType              uint32
 	pNext              unsafe.Pointer
 	flags              uint32
@@ -230,11 +258,13 @@ type vkComputePipelineCreateInfo struct {
 }
 
 type vkDescriptorPoolSize struct {
+	_               structs.HostLayout
 	descriptorType  uint32 // "type" in C
 	descriptorCount uint32
 }
 
 type vkDescriptorPoolCreateInfo struct {
+	_              structs.HostLayout
 	sType          uint32
 	pNext          unsafe.Pointer
 	flags, maxSets uint32
@@ -243,6 +273,7 @@ type vkDescriptorPoolCreateInfo struct {
 }
 
 type vkDescriptorSetAllocateInfo struct {
+	_                  structs.HostLayout
 	sType              uint32
 	pNext              unsafe.Pointer
 	descriptorPool     vkDescriptorPool
@@ -251,12 +282,14 @@ type vkDescriptorSetAllocateInfo struct {
 }
 
 type vkDescriptorBufferInfo struct {
+	_      structs.HostLayout
 	buffer vkBuffer
 	offset uint64
 	size   uint64 // "range" in C
 }
 
 type vkWriteDescriptorSet struct {
+	_                               structs.HostLayout
 	sType                           uint32
 	pNext                           unsafe.Pointer
 	dstSet                          vkDescriptorSet
@@ -268,12 +301,14 @@ type vkWriteDescriptorSet struct {
 }
 
 type vkCommandPoolCreateInfo struct {
+	_                       structs.HostLayout
 	sType                   uint32
 	pNext                   unsafe.Pointer
 	flags, queueFamilyIndex uint32
 }
 
 type vkCommandBufferAllocateInfo struct {
+	_                         structs.HostLayout
 	sType                     uint32
 	pNext                     unsafe.Pointer
 	commandPool               vkCommandPool
@@ -281,6 +316,7 @@ type vkCommandBufferAllocateInfo struct {
 }
 
 type vkCommandBufferBeginInfo struct {
+	_                structs.HostLayout
 	sType            uint32
 	pNext            unsafe.Pointer
 	flags            uint32
@@ -288,22 +324,26 @@ type vkCommandBufferBeginInfo struct {
 }
 
 type vkMemoryBarrier struct {
+	_                            structs.HostLayout
 	sType                        uint32
 	pNext                        unsafe.Pointer
 	srcAccessMask, dstAccessMask uint32
 }
 
 type vkBufferCopy struct {
+	_                          structs.HostLayout
 	srcOffset, dstOffset, size uint64
 }
 
 type vkFenceCreateInfo struct {
+	_     structs.HostLayout
 	sType uint32
 	pNext unsafe.Pointer
 	flags uint32
 }
 
 type vkSubmitInfo struct {
+	_                    structs.HostLayout
 	sType                uint32
 	pNext                unsafe.Pointer
 	waitSemaphoreCount   uint32

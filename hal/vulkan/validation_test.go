@@ -35,9 +35,8 @@ func runChild(t *testing.T, test string, variables ...string) (output string) {
 
 func findValidationLayer() error {
 	type layer struct {
-		name        [256]byte
-		_           [2]uint32
-		description [256]byte
+		name [256]byte
+		_    [264]byte
 	}
 	library, err := dl.Open(libraryNames()...)
 	if err != nil {

@@ -61,7 +61,7 @@ func eachPath(t *testing.T, test func(t *testing.T, a *adapter)) {
 
 // asDiscrete forces staging through memory that is not coherent, and the least that Vulkan guarantees.
 func asDiscrete(a *adapter) *adapter {
-	a.kind, a.maxBlocks, a.info.MaxBufferBytes = vkPhysicalDeviceTypeDiscreteGPU, 4096, 1<<30
+	a.kind, a.maxBlocks, a.info.MaxBufferBytes = vkPhysicalDeviceTypeDiscreteGPU, 4096, min(a.info.MaxBufferBytes, 1<<30)
 	for i := range a.memory.memoryTypes {
 		a.memory.memoryTypes[i].propertyFlags &^= hostCoherent
 	}
