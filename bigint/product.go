@@ -1,6 +1,7 @@
 package bigint
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/radixfhe/radixfhe/hal"
@@ -120,7 +121,7 @@ func (p *products) load(l Layout) load {
 func (c *call) chooseLayout(p *products) {
 	for _, f := range p.factors {
 		if f.isPrepared() && p.layout.primes > 0 && f.layout != p.layout {
-			c.fail(invalid("the operands of one product were prepared in different layouts; prepare them in the same one"))
+			c.fail(fmt.Errorf("bigint: %w: the operands of one product were prepared in different layouts; prepare them in the same one", ErrLayout))
 		} else if f.isPrepared() {
 			p.layout = f.layout
 		}
@@ -128,7 +129,7 @@ func (c *call) chooseLayout(p *products) {
 	if p.layout.primes == 0 {
 		p.layout, _ = c.cheapest(p.bits, p.load)
 	} else if !c.holds(p.layout, p.load(p.layout)) {
-		c.fail(invalid("the layout of the prepared operands is too small for this sum; give LayoutFor its widths and its %d terms", len(p.terms)))
+		c.fail(fmt.Errorf("bigint: %w: it has too few primes for this sum; give LayoutFor its widths and its %d terms", ErrLayout, len(p.terms)))
 	}
 }
 

@@ -96,7 +96,7 @@ func TestLayoutTooSmallIsRefused(t *testing.T) {
 	ring := openRing(t, "cpu", MinLogN, hal.Options{})
 	a := newValue(t, ring, Shape{1, 1, 600}, random, 1)
 	_, err := ring.Mul(must(ring.Prepare(a.Poly, must(ring.LayoutFor(600, 2, 1)))), a.Poly, 600)
-	require.ErrorIs(t, err, ErrInvalid)
+	require.ErrorIs(t, err, ErrLayout)
 }
 
 // folded is Fold by its definition.

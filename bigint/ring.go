@@ -27,6 +27,8 @@ const (
 var (
 	// ErrInvalid means that arguments are out of range or do not fit together.
 	ErrInvalid = errors.New("invalid argument")
+	// ErrLayout means that prepared operands do not suit a product. The operands that they came from do.
+	ErrLayout = errors.New("unsuitable layout")
 	// ErrReleased means that an operand was released, or its ring closed, before the call.
 	ErrReleased = errors.New("used after release")
 )

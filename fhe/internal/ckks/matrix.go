@@ -1,0 +1,236 @@
+package ckks
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"sync"
+	"weak"
+
+	"github.com/radixfhe/radixfhe/bigint"
+	"github.com/radixfhe/radixfhe/fhe/internal/fault"
+	"github.com/radixfhe/radixfhe/fhe/internal/rlwe"
+)
+
+// Matrix is a linear map on Slots slots: y[j] = Σ diagonal(d)[j]·x[j+d].
+type Matrix struct {
+	Slots int
+	// In and Out are the lengths that it takes and gives. Padding has no effect, and comes out as zeros.
+	In, Out int
+	Offsets []int
+	// Diagonal returns diagonal d moved to the right by some slots. A diagonal that repeats may be short.
+	Diagonal func(d, by int) *Plain
+	// Entry bounds each entry, and Gain the sum of the magnitudes in a row.
+	Entry Box
+	Gain  float64
+	// Range bounds the result for an input. Nil stands for what Gain implies.
+	Range func(Box) Box
+	// Wide says that the diagonals are not limited to float64.
+	Wide bool
+	// BabyKeys limits the keys of the baby steps, at some cost in time; 0 sets no limit.
+	BabyKeys int
+
+	mu       sync.Mutex
+	prepared map[preparation]map[int]rlwe.Factor
+}
+
+// preparation says for what a matrix's diagonals were prepared.
+type preparation struct {
+	ring        weak.Pointer[bigint.Ring]
+	scale, logQ int
+}
+
+// signed returns d modulo n, in (−n/2, n/2].
+func signed(d, n int) int { return n/2 - (n/2-d)&(n-1) }
+
+// steps splits every offset into a baby step below span and a giant step that is a multiple of it.
+func (m *Matrix) steps(span int) (babies, giants []int) {
+	for _, d := range m.Offsets {
+		babies, giants = append(babies, d&(span-1)), append(giants, signed(d&^(span-1), m.Slots))
+	}
+	slices.Sort(babies)
+	slices.Sort(giants)
+	return slices.Compact(babies), slices.Compact(giants)
+}
+
+// span is the split with the least work. A baby step shares part of its key switch, and a giant step cannot.
+func (m *Matrix) span() int {
+	best, least := 1, 0
+	for span := 1; span <= m.Slots; span *= 2 {
+		babies, giants := m.steps(span)
+		if cost := 4*len(babies) + 5*len(giants); span == 1 || cost < least {
+			best, least = span, cost
+		}
+	}
+	return best
+}
+
+// guardBits are kept through the giant steps, so that their noise is lost in the last rounding.
+const guardBits = 12
+
+// Apply returns m·c.
+func (o *Op) Apply(ctx context.Context, c Cipher, m *Matrix, goal Goal) Cipher {
+	if c.Len != m.In || m.Slots > o.Params.N()/2 {
+		o.Fail(fault.New(fault.ErrMismatch, "the map takes %d values in %d slots; the tensor has %d values, and the ring %d slots",
+			m.In, m.Slots, c.Len, o.Params.N()/2))
+		return c
+	}
+	product, scale := c.Scale+goal.PlainScale, c.Scale
+	if goal.Scale != nil {
+		scale = goal.Scale(product, scale)
+	}
+	if scale > product || scale < -MaxScale || product > MaxScale {
+		o.Fail(fault.New(fault.ErrInvalid, "a product at scale 2^%d cannot be rescaled to 2^%d", product, scale))
+		return c
+	}
+	span := m.span()
+	babySteps, giantSteps := m.steps(span)
+	guard := min(product-scale, guardBits)
+	if len(giantSteps) == 1 && giantSteps[0] == 0 {
+		guard = 0
+	}
+	result := Meta{Len: m.Out, Scale: product, Values: m.image(c.Values)}
+	if result.Needs() > c.Bits {
+		o.Fail(exhausted(&result, c.Bits))
+		return c
+	}
+	return o.Scoped(func() Cipher {
+		mark := o.Mark()
+		babies, babyHops := o.babies(c.Value, m, babySteps)
+		o.Fail(ctx.Err())
+		window := bigint.Window{Bits: c.Bits - (product - scale - guard), Shift: product - scale - guard}
+		inner := o.innerSums(m, span, babies, giantSteps, window, goal.PlainScale)
+		o.FreeSince(mark, inner...)
+		sum, giantHops := o.giants(ctx, inner, giantSteps, m.Slots)
+
+		// Each row takes the errors of the rotated inputs through its entries, and those of the entries through the inputs.
+		input := c.errorIn(m.Slots).Plus(o.Switching(0, m.Slots, c.Scale).Times(float64(babyHops)))
+		entries := times(m.entryError(goal.PlainScale), float64(len(m.Offsets)))
+		result.Scale = scale
+		result.Error = input.Times(m.Gain).Plus(Uniform(times(entries, c.Bound()+input.Full))).
+			Plus(o.rounding(window.Shift, m.Slots, scale+guard).Times(float64(len(inner)))).
+			Plus(o.Switching(0, m.Slots, scale+guard).Times(float64(giantHops))).
+			Plus(o.rounding(guard, m.Slots, scale))
+		return o.Result(o.Shift(sum, -guard, window.Bits-guard), result, &c.Meta)
+	})
+}
+
+func (m *Matrix) image(x Box) Box {
+	if m.Range != nil {
+		return m.Range(x)
+	}
+	reach := Around(times(m.Gain, x.Abs()))
+	return Box{reach, reach}
+}
+
+// entryMeta describes any diagonal as encoded.
+func (m *Matrix) entryMeta(scale int) Meta {
+	return Meta{Len: m.Slots, Scale: scale, Values: m.Entry, Error: Uniform(m.entryError(scale))}
+}
+
+func (m *Matrix) entryError(scale int) float64 {
+	e := noise(0.5, gaussianTail, m.Slots, 0, scale).Decoded
+	if m.Wide {
+		return e
+	}
+	return e + times(floatError, m.Entry.Abs())
+}
+
+// babies rotates v by each step. It takes them in groups of BabyKeys, each from the last of the
+// group before, and also returns the most keys that any went through.
+func (o *Op) babies(v rlwe.Value, m *Matrix, steps []int) (rotated map[int]rlwe.Value, hops int) {
+	rotated = map[int]rlwe.Value{0: v}
+	if steps[0] == 0 {
+		steps = steps[1:]
+	}
+	size, from := max(len(steps), 1), 0
+	if m.BabyKeys > 0 {
+		size = m.BabyKeys
+	}
+	for group := range slices.Chunk(steps, size) {
+		relative := make([]int, len(group))
+		for i, step := range group {
+			relative[i] = step - from
+		}
+		values, counts := o.Work.Rotate(rotated[from], m.Slots, relative...)
+		for i, step := range group {
+			rotated[step] = values[i]
+		}
+		from, hops = group[len(group)-1], hops+slices.Max(counts)
+	}
+	return rotated, hops
+}
+
+// innerSums returns, for each giant step, the sum of the baby steps times their diagonals.
+func (o *Op) innerSums(m *Matrix, span int, babies map[int]rlwe.Value, giants []int, window bigint.Window, scale int) []rlwe.Value {
+	diagonals, sums := o.diagonals(m, span, len(babies), scale, window.Bits+window.Shift), make([][]rlwe.Term, len(giants))
+	for _, d := range m.Offsets {
+		giant, _ := slices.BinarySearch(giants, signed(d&^(span-1), m.Slots))
+		sums[giant] = append(sums[giant], rlwe.Term{A: rlwe.Factor{Value: babies[d&(span-1)]}, B: diagonals[d]})
+	}
+	return o.Dots(window, sums...)
+}
+
+// diagonals encodes the matrix. If the engine has room, it keeps the prepared diagonals for the next use.
+func (o *Op) diagonals(m *Matrix, span, terms, scale, logQ int) map[int]rlwe.Factor {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	key := preparation{weak.Make(o.Ring()), scale, logQ}
+	if known := m.prepared[key]; known != nil && o.Live() {
+		return known
+	}
+	meta := m.entryMeta(scale)
+	width, diagonals := max(meta.Needs(), 2), map[int]rlwe.Factor{}
+	for _, d := range m.Offsets {
+		diagonals[d] = rlwe.Factor{Value: o.Embed(rlwe.Message{Count: 1, Bits: width, Encode: func() bigint.Subring {
+			diagonal, described := m.Diagonal(d, d&^(span-1)), meta
+			described.Len = diagonal.Len
+			return diagonal.message(described).Encode()
+		}})}
+	}
+	if o.Retain(diagonals, logQ, width, terms) {
+		maps.DeleteFunc(m.prepared, func(old preparation, _ map[int]rlwe.Factor) bool { return old.ring.Value() == nil })
+		if m.prepared == nil {
+			m.prepared = map[preparation]map[int]rlwe.Factor{}
+		}
+		m.prepared[key] = diagonals
+	}
+	return diagonals
+}
+
+// giants returns the sum of the inner sums, each rotated by its step, and the keys that it took. It
+// works inward from both ends by Horner's rule, so that evenly spaced steps need two keys in all.
+func (o *Op) giants(ctx context.Context, inner []rlwe.Value, steps []int, period int) (total rlwe.Value, hops int) {
+	var sides []rlwe.Value
+	zero, found := slices.BinarySearch(steps, 0)
+	inward := func(from, to, direction int) {
+		mark, sum := o.Mark(), inner[from]
+		for i := from; i != to; i += direction {
+			o.Fail(ctx.Err())
+			next := 0
+			if i+direction != to {
+				next = steps[i+direction]
+			}
+			rotated, counts := o.Work.Rotate(sum, period, steps[i]-next)
+			if sum, hops = rotated[0], hops+counts[0]; next != 0 {
+				sum = o.Work.Add(sum, inner[i+direction])
+			}
+			o.FreeSince(mark, sum)
+		}
+		sides = append(sides, sum)
+	}
+	if zero > 0 {
+		inward(0, zero, 1)
+	}
+	if found {
+		sides, zero = append(sides, inner[zero]), zero+1
+	}
+	if zero < len(steps) {
+		inward(len(steps)-1, zero-1, -1)
+	}
+	total = sides[0]
+	for _, side := range sides[1:] {
+		total = o.Work.Add(total, side)
+	}
+	return total, hops
+}

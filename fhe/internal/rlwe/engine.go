@@ -1,0 +1,174 @@
+package rlwe
+
+import (
+	"errors"
+	"maps"
+	"sync"
+
+	"github.com/radixfhe/radixfhe/bigint"
+	"github.com/radixfhe/radixfhe/fhe/internal/fault"
+	"github.com/radixfhe/radixfhe/hal"
+)
+
+// Engine computes with a set of keys on one device. Without a device it rehearses: it has every
+// key, and notes those that are used.
+type Engine struct {
+	Params Params
+
+	ring *bigint.Ring
+	keys Keys
+
+	mu     sync.Mutex
+	used   Widths
+	pinned map[*SwitchKey]*bigint.Gadget
+	room   int64 // bytes left for prepared keys and operands
+	owned  []interface{ Release() }
+	closed bool
+}
+
+// NewEngine takes over a device. It keeps prepared keys in up to that many bytes of it, or in a
+// little over half for 0.
+func NewEngine(params Params, keys Keys, device hal.Device, keyBytes int64) (*Engine, error) {
+	ring, err := bigint.NewRing(device, params.LogN)
+	if err != nil {
+		return nil, err
+	}
+	if keyBytes == 0 {
+		keyBytes = ring.Device().MemoryBytes / 5 * 3
+	}
+	return &Engine{Params: params, ring: ring, keys: keys, used: Widths{}, pinned: map[*SwitchKey]*bigint.Gadget{}, room: keyBytes}, nil
+}
+
+// NewRehearsal returns an engine without a device.
+func NewRehearsal(params Params) *Engine { return &Engine{Params: params, used: Widths{}} }
+
+// Rehearsal returns an engine without a device that has this one's keys, to try work before it starts.
+func (e *Engine) Rehearsal() *Engine { return &Engine{Params: e.Params, keys: e.keys, used: Widths{}} }
+
+// Ring is nil in a rehearsal.
+func (e *Engine) Ring() *bigint.Ring { return e.ring }
+
+// Begin starts work, which the caller ends.
+func (e *Engine) Begin() *Work {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	w := &Work{engine: e, ring: e.ring}
+	if e.closed {
+		w.Fail(errClosed)
+	}
+	return w
+}
+
+var errClosed = fault.New(fault.ErrReleased, "the evaluator is closed")
+
+// Used returns the keys that work has asked for.
+func (e *Engine) Used() Widths {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return maps.Clone(e.used)
+}
+
+// Close frees what the engine holds on its device.
+func (e *Engine) Close() {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	for _, value := range e.owned {
+		value.Release()
+	}
+	e.closed, e.pinned, e.owned = true, nil, nil
+	if e.ring != nil {
+		e.ring.Close()
+	}
+}
+
+// Retain prepares plaintexts for sums of products with ciphertexts, and keeps them until the engine
+// is closed. It changes the map in place, and reports whether there was room.
+func (w *Work) Retain(plaintexts map[int]Factor, logQ, bits, terms int) bool {
+	if !w.Live() {
+		return false
+	}
+	layout, err := w.ring.LayoutFor(logQ, bits, terms)
+	shape := bigint.Shape{Count: len(plaintexts), Parts: 1, Bits: bits}
+	bytes := w.ring.PreparedBytes(shape, layout) + int64(4*shape.Count*shape.Limbs())<<w.ring.LogN()
+	e := w.engine
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if w.Fail(err); err != nil || e.closed || bytes > e.room {
+		return false
+	}
+	e.room -= bytes
+	for key, plaintext := range plaintexts {
+		kept := w.Prepare(w.Keep(plaintext.Value), logQ, bits, terms)
+		plaintexts[key], e.owned = kept, append(e.owned, kept.Poly, kept.Prepared)
+	}
+	return w.Err == nil
+}
+
+// gadget returns a key in its prepared form. Keys are pinned as they come until the room is used up,
+// and the caller releases any other. Evicting would not help: a bootstrap visits its keys in a cycle.
+func (e *Engine) gadget(key *SwitchKey) (gadget *bigint.Gadget, pinned bool, err error) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.closed {
+		return nil, false, errClosed
+	}
+	if gadget = e.pinned[key]; gadget != nil {
+		return gadget, true, nil
+	}
+	if gadget, err = key.prepare(e.ring); errors.Is(err, hal.ErrOutOfMemory) {
+		return nil, false, fault.New(hal.ErrOutOfMemory, "a prepared key takes %d MiB; release tensors, or lower the memory for keys (%v)",
+			e.ring.GadgetBytes(key.Digits)>>20, err)
+	}
+	if bytes := e.ring.GadgetBytes(key.Digits); err == nil && bytes <= e.room {
+		e.room, e.pinned[key], e.owned = e.room-bytes, gadget, append(e.owned, gadget)
+		return gadget, true, nil
+	}
+	return gadget, false, err
+}
+
+// PrepareKeys prepares all keys that there is room for, which would otherwise wait for their first use.
+func (e *Engine) PrepareKeys() error {
+	for _, id := range SortedIDs(e.keys) {
+		e.mu.Lock()
+		fits := e.ring != nil && e.ring.GadgetBytes(e.keys[id].Digits) <= e.room
+		e.mu.Unlock()
+		if !fits {
+			continue
+		}
+		gadget, pinned, err := e.gadget(e.keys[id])
+		if err != nil {
+			return err
+		}
+		if !pinned {
+			gadget.Release()
+		}
+	}
+	return nil
+}
+
+// has reports whether a key serves that width.
+func (e *Engine) has(id KeyID, bits int) bool {
+	return e.keys == nil && e.ring == nil || e.keys[id] != nil && e.keys[id].Digits.Bits >= bits
+}
+
+var keyRemedies = map[KeyKind]string{
+	Relinearisation: "make the keys without Only or UpTo",
+	Conjugation:     "add fhe.Conjugation() to EvalKeys",
+	Rotation:        "add it to EvalKeys with fhe.Rotations",
+	ToSparse:        "add the Keys of the bootstrap's plan to EvalKeys",
+	FromSparse:      "add the Keys of the bootstrap's plan to EvalKeys",
+}
+
+// key notes the use of a key, and returns it if work is live.
+func (w *Work) key(id KeyID, bits int) *SwitchKey {
+	e := w.engine
+	if !e.has(id, bits) {
+		w.Fail(fault.New(fault.ErrMissingKey, "there is no key for %v at a modulus of %d bits; %s", id, bits, keyRemedies[id.Kind]))
+	}
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if w.Err == nil {
+		e.used.Need(id, bits)
+	}
+	return e.keys[id]
+}

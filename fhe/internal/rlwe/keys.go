@@ -1,0 +1,153 @@
+package rlwe
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"math/big"
+	"slices"
+
+	"github.com/radixfhe/radixfhe/bigint"
+	"github.com/radixfhe/radixfhe/fhe/internal/fault"
+)
+
+// KeyKind says what a switching key is for. The values are stored in files.
+type KeyKind uint8
+
+// The kinds of key. The key of an automorphism σ switches from s to σ⁻¹(s), so that σ comes last
+// and several of them share the transform of the digits.
+const (
+	Relinearisation KeyKind = iota + 1
+	Conjugation
+	Rotation
+	ToSparse
+	FromSparse
+)
+
+// KeyID names a switching key. Step is that of a rotation to the left, in [1, N/2).
+type KeyID struct {
+	Kind KeyKind
+	Step int
+}
+
+func (id KeyID) String() string {
+	switch id.Kind {
+	case Relinearisation:
+		return "relinearisation"
+	case Conjugation:
+		return "conjugation"
+	case Rotation:
+		return fmt.Sprintf("rotation by %d", id.Step)
+	case ToSparse, FromSparse:
+	}
+	return "bootstrapping"
+}
+
+// galois returns the exponent of the key's automorphism, or with a negative sign of its inverse.
+func (id KeyID) galois(logN, sign int) int {
+	if id.Kind == Conjugation {
+		return -1
+	}
+	exponent := big.NewInt(int64(sign * id.Step & (1<<(logN-1) - 1)))
+	return int(exponent.Exp(big.NewInt(5), exponent, big.NewInt(2<<logN)).Int64())
+}
+
+// Widths gives the widest ciphertext, in bits, that each of some keys serves.
+type Widths map[KeyID]int
+
+// Need makes a key at least that wide.
+func (w Widths) Need(id KeyID, bits int) { w[id] = max(w[id], bits) }
+
+// SortedIDs lists keys in the one order in which they are made and stored.
+func SortedIDs[V int | *SwitchKey](keys map[KeyID]V) []KeyID {
+	return slices.SortedFunc(maps.Keys(keys), func(a, b KeyID) int { return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Step, b.Step)) })
+}
+
+// SwitchKey has rows (b, a) with b + a·to = e + 2^(ExtraBits + i·DigitBits)·from. The a of row i is
+// stream i of the seed.
+type SwitchKey struct {
+	Digits bigint.Digits
+	Seed   Seed
+	Rows   []*bigint.Poly
+}
+
+// Keys is a set of switching keys.
+type Keys map[KeyID]*SwitchKey
+
+// CheckWidths refuses keys that would be out of range or insecure.
+func (p Params) CheckWidths(widths Widths) error {
+	for _, id := range SortedIDs(widths) {
+		bits := widths[id]
+		if bits < 1 || bits > p.LogQ {
+			return fault.New(fault.ErrInvalid, "the key for %v is to serve %d bits; use 1 to LogQ, which is %d", id, bits, p.LogQ)
+		}
+		if id.Kind == ToSparse && p.Security > 0 && (p.Security > 128 || p.LogN < SparseMinLogN || bits+MinLogP > SparseModulusBits) {
+			return fault.New(fault.ErrInsecure, "bootstrapping needs 128-bit security, LogN of %d or more, and an input of at most %d bits",
+				SparseMinLogN, SparseModulusBits-MinLogP)
+		}
+	}
+	return nil
+}
+
+// SwitchKeys makes keys, and calls done after each.
+func (s *Secret) SwitchKeys(ctx context.Context, widths Widths, done func()) (Keys, error) {
+	w := s.begin()
+	defer s.end(w)
+	w.Fail(s.params.CheckWidths(widths))
+	var ephemeral Value
+	if widths[KeyID{Kind: ToSparse}]+widths[KeyID{Kind: FromSparse}] > 0 {
+		ephemeral = w.small(1, 1, 2, func(limbs []uint32) { s.source.sparse(limbs, SparseWeight) })
+	}
+	keys := Keys{}
+	for _, id := range SortedIDs(widths) {
+		if w.Fail(ctx.Err()); w.Err != nil {
+			break
+		}
+		mark, from, to := w.Mark(), s.value, s.value
+		switch id.Kind {
+		case Relinearisation:
+			from = w.Dots(bigint.Window{Bits: s.params.LogN + 2}, []Term{{Factor{Value: from}, Factor{Value: from}}})[0]
+		case Conjugation, Rotation:
+			to = w.Make(to.Shape, func() (*bigint.Poly, error) { return w.ring.Permute(to.Poly, id.galois(s.params.LogN, -1), 0) })
+		case ToSparse:
+			to = ephemeral
+		case FromSparse:
+			from = ephemeral
+		}
+		keys[id] = s.switchKey(w, from, to, s.params.KeyDigits(id, widths[id]))
+		w.FreeSince(mark)
+		done()
+	}
+	return keys, w.Err
+}
+
+func (s *Secret) switchKey(w *Work, from, to Value, digits bigint.Digits) *SwitchKey {
+	key, bits := &SwitchKey{Digits: digits, Seed: s.source.Next()}, digits.Shape().Bits
+	prepared := w.Prepare(to, bits, 2, 1)
+	defer prepared.Prepared.Release()
+	for row := range digits.Rows() {
+		mark := w.Mark()
+		masked := s.maskedNoise(w, w.uniform(&key.Seed, row, 1, bits), prepared)
+		b := w.Add(masked, w.Shift(from, digits.ExtraBits+row*digits.DigitBits, bits))
+		key.Rows = append(key.Rows, w.publish(b).Poly)
+		w.FreeSince(mark)
+	}
+	return key
+}
+
+// prepare transforms the key in a ring.
+func (k *SwitchKey) prepare(ring *bigint.Ring) (*bigint.Gadget, error) {
+	rows, err := ring.FromLimbs(k.Digits.Shape(), func(_, part int, limbs []uint32) error {
+		if part%2 == 0 {
+			return k.Rows[part/2].ReadLimbs(0, 0, limbs)
+		}
+		k.Seed.Expand(part/2, limbs)
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Release()
+	return ring.NewGadget(rows, k.Digits)
+}
