@@ -23,7 +23,8 @@ type Compiler struct {
 // OpenCompiler loads NVRTC, and refuses any version but the one that the committed PTX comes from.
 func OpenCompiler() (*Compiler, error) {
 	name := fmt.Sprintf("libnvrtc.so.%d", nvrtcMajor)
-	path, err := find("lib/"+name, "lib64/"+name, "targets/*/lib/"+name)
+	// The folder nvrtc lets it sit beside a toolkit of another version.
+	path, err := find("nvrtc/lib/"+name, "lib/"+name, "lib64/"+name, "targets/*/lib/"+name)
 	if err != nil {
 		return nil, err
 	}

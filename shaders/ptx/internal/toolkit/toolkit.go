@@ -29,7 +29,7 @@ func find(patterns ...string) (string, error) {
 	}
 	for _, pattern := range patterns {
 		if matches, _ := filepath.Glob(filepath.Join(home, pattern)); len(matches) > 0 {
-			return matches[0], nil
+			return filepath.Abs(matches[0])
 		}
 	}
 	return "", fmt.Errorf("%s has no %s; shaders/ptx/README.md says what to install there", home, patterns[0])
