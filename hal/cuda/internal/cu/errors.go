@@ -20,7 +20,7 @@ const (
 // results has the codes that the bound calls are known to give, with what a user can do about them.
 var results = map[Result]struct{ name, advice string }{
 	InvalidValue:   {"CUDA_ERROR_INVALID_VALUE", bugAdvice},
-	OutOfMemory:    {"CUDA_ERROR_OUT_OF_MEMORY", "end other programs on the GPU (nvidia-smi lists them)"},
+	OutOfMemory:    {"CUDA_ERROR_OUT_OF_MEMORY", "end other programs on the GPU (nvidia-smi lists them), or free host memory"},
 	NotInitialized: {"CUDA_ERROR_NOT_INITIALIZED", ""},
 	StubLibrary: {"CUDA_ERROR_STUB_LIBRARY",
 		"the toolkit's stub was loaded: take its folder off the library path, and " + installAdvice},
@@ -48,7 +48,8 @@ var results = map[Result]struct{ name, advice string }{
 	SystemDriverMismatch: {"CUDA_ERROR_SYSTEM_DRIVER_MISMATCH", "the driver's library and kernel module differ: reboot, or reinstall it"},
 	CompatibilityUnsupported: {"CUDA_ERROR_COMPAT_NOT_SUPPORTED_ON_DEVICE",
 		"reboot if the driver was just updated, or else take the package cuda-compat off the library path"},
-	Unknown: {"CUDA_ERROR_UNKNOWN", ""},
+	Unknown: {"CUDA_ERROR_UNKNOWN",
+		"check that nvidia-smi -q shows the GPU, in a compute mode that allows use; after a suspend, reload nvidia_uvm or reboot"},
 }
 
 func (r Result) String() string {
