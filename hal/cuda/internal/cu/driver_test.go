@@ -71,7 +71,7 @@ func TestCallsTakeEffectInOrder(t *testing.T) {
 // transfers of other buffers had to wait for it.
 func TestTransfersOverlapKernels(t *testing.T) {
 	driver := double.New(double.T4)
-	api := edited(driver.API(), strayWrite)
+	api := withStrayWrite(t, driver.API())
 	var downloaded []uint32
 	download := api.MemcpyDtoHAsync
 	api.MemcpyDtoHAsync = func(dst unsafe.Pointer, src cu.Pointer, bytes uintptr, stream cu.Stream) cu.Result {

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"fmt"
 	"regexp"
+	"runtime"
 	"strings"
 	"testing"
 	"unsafe"
@@ -27,9 +28,14 @@ type edit struct {
 	text    string
 }
 
-// strayWrite makes the sum write one word further on, too.
-var strayWrite = edit{shaders.Add, regexp.MustCompile(`(st\.global\.u32\s+\[%rd\d+)(\].*\n)`).
-	ReplaceAllString(ptx.Text(shaders.Add), "$0${1}+4$2")}
+// withStrayWrite makes the sum write one word further on, too. That is a race between blocks, which
+// go test -race would report, so they run one at a time.
+func withStrayWrite(t *testing.T, api *cu.API) *cu.API {
+	processors := runtime.GOMAXPROCS(1)
+	t.Cleanup(func() { runtime.GOMAXPROCS(processors) })
+	store := regexp.MustCompile(`(st\.global\.u32\s+\[%rd\d+)(\].*\n)`)
+	return edited(api, edit{shaders.Add, store.ReplaceAllString(ptx.Text(shaders.Add), "$0${1}+4$2")})
+}
 
 func edited(api *cu.API, e edit) *cu.API {
 	load, loaded := api.ModuleLoadDataEx, 0
@@ -71,11 +77,11 @@ func TestMissingBarrierIsCaught(t *testing.T) {
 
 func TestStrayWriteIsCaught(t *testing.T) {
 	t.Run("inside an allocation", func(t *testing.T) {
-		require.Error(t, firstFailure(open(t, edited(double.New(double.T4).API(), strayWrite), 0), haltest.Quick))
+		require.Error(t, firstFailure(open(t, withStrayWrite(t, double.New(double.T4).API()), 0), haltest.Quick))
 	})
 	t.Run("past its end", func(t *testing.T) {
 		driver := double.New(double.T4)
-		_, err := quadruple(open(t, edited(driver.API(), strayWrite), 0), random(n))
+		_, err := quadruple(open(t, withStrayWrite(t, driver.API()), 0), random(n))
 		require.ErrorIs(t, err, hal.ErrDeviceLost)
 		require.ErrorContains(t, err, "CUDA_ERROR_ILLEGAL_ADDRESS")
 		require.ErrorContains(t, driver.Err(), "limbs_add: access out of bounds")

@@ -3,7 +3,8 @@
 //
 // Each instruction runs for a whole block at once. What would pass unseen on a GPU is a Fault here:
 // an access outside memory, a race in shared memory, or a barrier that only some threads reach.
-// Registers and shared memory start as garbage. Races in global memory are not detected.
+// Registers and shared memory start as garbage. Of races in global memory, go test -race finds some of
+// those between blocks, and nothing finds those within one.
 package interp
 
 import (
