@@ -45,12 +45,13 @@ func (p *pipelines) build(program *shaders.Program) error {
 	if p.built[program] != 0 {
 		return nil
 	}
-	code, err := spirv.Code(program)
+	module := spirv.Code
+	if p.rolled {
+		module = spirv.RolledCode
+	}
+	code, err := module(program)
 	if err != nil {
 		return err
-	}
-	if p.rolled {
-		spirv.DropLoopHints(code)
 	}
 	var pipeline vkPipeline
 	var f *failure

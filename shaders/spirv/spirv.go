@@ -29,8 +29,12 @@ func Code(program *shaders.Program) ([]uint32, error) {
 	return words, nil
 }
 
-// DropLoopHints removes the requests to unroll from a result of Code. The program's results stay the same.
-func DropLoopHints(code []uint32) {
+// RolledCode is Code without the requests to unroll loops. The program's results are the same.
+func RolledCode(program *shaders.Program) ([]uint32, error) {
+	code, err := Code(program)
+	if err != nil {
+		return nil, err
+	}
 	const headerWords, opLoopMerge, unroll = 5, 246, 0x1
 	// An instruction starts with its length and its opcode.
 	for rest := code[headerWords:]; len(rest) > 0; rest = rest[rest[0]>>16:] {
@@ -38,4 +42,5 @@ func DropLoopHints(code []uint32) {
 			rest[3] &^= unroll
 		}
 	}
+	return code, nil
 }

@@ -108,7 +108,7 @@ func TestUnknownProgram(t *testing.T) {
 	require.ErrorContains(t, err, "go generate")
 }
 
-func TestDropLoopHintsChangesNothingElse(t *testing.T) {
+func TestRolledCodeDiffersOnlyInHints(t *testing.T) {
 	_, err := exec.LookPath("spirv-dis")
 	testdev.Require(t, "glslang", err)
 	listing := func(code []uint32) string {
@@ -124,6 +124,7 @@ func TestDropLoopHintsChangesNothingElse(t *testing.T) {
 	require.NoError(t, err)
 	before := listing(code)
 	require.Contains(t, before, " Unroll")
-	DropLoopHints(code)
+	code, err = RolledCode(shaders.Join)
+	require.NoError(t, err)
 	require.Equal(t, strings.ReplaceAll(before, " Unroll", " None"), listing(code))
 }
