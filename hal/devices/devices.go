@@ -16,7 +16,9 @@ import (
 
 	"github.com/radixfhe/radixfhe/hal"
 	"github.com/radixfhe/radixfhe/hal/cpu"
+	"github.com/radixfhe/radixfhe/hal/cuda"
 	"github.com/radixfhe/radixfhe/hal/opencl"
+	"github.com/radixfhe/radixfhe/hal/vulkan"
 )
 
 type backend struct {
@@ -27,7 +29,9 @@ type backend struct {
 
 // backends is in the order in which auto tries them.
 var backends = []backend{
+	{"cuda", cuda.List, cuda.Open},
 	{"opencl", opencl.List, opencl.Open},
+	{"vulkan", vulkan.List, vulkan.Open},
 	{"cpu", cpu.List, cpu.Open},
 }
 

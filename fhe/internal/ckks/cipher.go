@@ -141,3 +141,16 @@ func (o *Op) Switching(dropped, length, scale int) Error {
 	rows, rounding := math.Ldexp(o.Params.SwitchNoise(), -dropped), o.Params.RoundingNoise()
 	return noise(math.Sqrt(times(rows, rows)+times(rounding, rounding)), productTail, SlotsFor(length), o.Params.LogN, scale)
 }
+
+// Rehearsed tries steps without computing before it runs them, so that what would fail late fails at once.
+func (o *Op) Rehearsed(c Cipher, steps func(*Op, Cipher) Cipher) Cipher {
+	if o.Live() {
+		trial, empty := *o, c
+		trial.Work, empty.Poly = o.Rehearsal(), nil
+		if steps(&trial, empty); trial.Err != nil {
+			o.Fail(trial.Err)
+			return c
+		}
+	}
+	return steps(o, c)
+}

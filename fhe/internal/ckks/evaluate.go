@@ -52,7 +52,7 @@ func (o *Op) applied(p *Polynomial, u *Meta, m Meta) Meta {
 	if p.Domain == nil {
 		reach = reach.Add(Around(drift))
 	}
-	// A slot may lie that far outside, and off the real line, where a derivative is up to a third larger.
+	// A slot may lie that far outside, and off the real line. Counting the curvature twice covers that.
 	s := p.shapeOn(reach)
 	m.Error = m.Error.Plus(u.Error.Times(s.slope)).Plus(Uniform(times(times(drift, drift), s.curvature)))
 	return m

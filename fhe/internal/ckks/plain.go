@@ -68,6 +68,25 @@ func Mask(length int, on, off complex128) *Plain {
 	return p
 }
 
+// Neg returns −p.
+func (p *Plain) Neg() *Plain {
+	negated := *p
+	negated.narrow, negated.wide = mapped(p.narrow, func(z complex128) complex128 { return -z }), mapped(p.wide, slots.Wide.Neg)
+	negated.Values, negated.fill = p.Values.mul(At(-1)), -p.fill
+	return &negated
+}
+
+func mapped[T complex128 | slots.Wide](vectors [][]T, f func(T) T) (result [][]T) {
+	for _, vector := range vectors {
+		values := make([]T, len(vector))
+		for i, z := range vector {
+			values[i] = f(z)
+		}
+		result = append(result, values)
+	}
+	return result
+}
+
 func (p *Plain) at(item, i int) slots.Wide {
 	if p.wide != nil {
 		return p.wide[item][i]

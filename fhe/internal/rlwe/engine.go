@@ -42,8 +42,10 @@ func NewEngine(params Params, keys Keys, device hal.Device, keyBytes int64) (*En
 // NewRehearsal returns an engine without a device.
 func NewRehearsal(params Params) *Engine { return &Engine{Params: params, used: Widths{}} }
 
-// Rehearsal returns an engine without a device that has this one's keys, to try work before it starts.
-func (e *Engine) Rehearsal() *Engine { return &Engine{Params: e.Params, keys: e.keys, used: Widths{}} }
+// Rehearsal begins work that has the same keys and no device.
+func (w *Work) Rehearsal() *Work {
+	return &Work{engine: &Engine{Params: w.engine.Params, keys: w.engine.keys, used: Widths{}}}
+}
 
 // Ring is nil in a rehearsal.
 func (e *Engine) Ring() *bigint.Ring { return e.ring }

@@ -209,3 +209,11 @@ func (w *Work) Embed(m Message) Value {
 func (w *Work) AddMessage(v Value, m Message) Value {
 	return w.Make(v.withCount(w.Broadcast(v.Count, m.Count)), func() (*bigint.Poly, error) { return w.ring.AddEmbedded(v.Poly, m.Encode()) })
 }
+
+// Items returns a view of count items of v, for the caller to release.
+func (v Value) Items(first, count int) (view Value, err error) {
+	if view.Shape = v.withCount(count); v.Poly != nil {
+		view.Poly, err = v.Poly.Items(first, count, 1)
+	}
+	return view, err
+}

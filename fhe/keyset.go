@@ -1,0 +1,95 @@
+package fhe
+
+import (
+	"math"
+
+	"github.com/radixfhe/radixfhe/fhe/internal/ckks"
+	"github.com/radixfhe/radixfhe/fhe/internal/rlwe"
+	"github.com/radixfhe/radixfhe/fhe/internal/sealed"
+)
+
+// KeySet names evaluation keys that are to be made. Its zero value names none.
+type KeySet struct {
+	keySetBox
+	only bool
+}
+
+type keySetBox = sealed.Box[rlwe.Widths]
+
+// fullWidth stands for the modulus of the parameters, whatever they are.
+const fullWidth = math.MaxInt
+
+func newKeySet(widths rlwe.Widths) (set KeySet) {
+	*sealed.Open(&set) = widths
+	return set
+}
+
+// Rotations names the keys that rotate to the left by those steps, or for negative ones to the right.
+// Other steps are composed from them, which takes longer. Rotating a length L that is no power of
+// two by k in 1 to L−1 takes the steps k and k−L.
+func Rotations(steps ...int) KeySet {
+	widths := rlwe.Widths{}
+	for _, step := range steps {
+		widths[rlwe.KeyID{Kind: rlwe.Rotation, Step: step}] = fullWidth
+	}
+	return newKeySet(widths)
+}
+
+// SlotSums names the keys that SumSlots and Fold need, for vectors up to that length.
+func SlotSums(length int) KeySet {
+	var steps []int
+	for step := ckks.SlotsFor(min(length, 1<<30)) / 2; step > 0; step /= 2 {
+		steps = append(steps, step)
+	}
+	return Rotations(steps...)
+}
+
+// Conjugation names the key for Conjugate, which in BGV swaps the rows.
+func Conjugation() KeySet { return newKeySet(rlwe.Widths{{Kind: rlwe.Conjugation}: fullWidth}) }
+
+// UpTo narrows the keys to tensors whose modulus has at most that many bits. Such keys are smaller.
+func (s KeySet) UpTo(logQ int) KeySet {
+	widths := rlwe.Widths{}
+	for id, bits := range *sealed.Open(&s) {
+		widths[id] = min(bits, logQ)
+	}
+	narrow := newKeySet(widths)
+	narrow.only = s.only
+	return narrow
+}
+
+// Only keeps EvalKeys from adding a key for products at the full modulus.
+func (s KeySet) Only() KeySet {
+	s.only = true
+	return s
+}
+
+// widthsOf joins sets, with their steps reduced for a ring.
+func widthsOf(params Params, sets []KeySet) rlwe.Widths {
+	widths, only := rlwe.Widths{}, false
+	for _, set := range sets {
+		only = only || set.only
+		for id, bits := range *sealed.Open(&set) {
+			if id.Step &= params.lattice.N()/2 - 1; id.Kind != rlwe.Rotation || id.Step != 0 {
+				widths.Need(id, min(bits, params.LogQ()))
+			}
+		}
+	}
+	if !only {
+		widths.Need(rlwe.KeyID{Kind: rlwe.Relinearisation}, params.LogQ())
+	}
+	return widths
+}
+
+// KeySize returns how many keys EvalKeys makes for the sets, and their bytes in a file, without its framing.
+func (p Params) KeySize(sets ...KeySet) (count int, bytes int64) {
+	if p == (Params{}) {
+		return 0, 0
+	}
+	widths := widthsOf(p, sets)
+	for id, bits := range widths {
+		digits := p.lattice.KeyDigits(id, max(bits, 1))
+		bytes += int64(digits.Rows()*digits.Shape().Bits) * int64(p.lattice.N()/8)
+	}
+	return len(widths), bytes
+}

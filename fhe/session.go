@@ -1,0 +1,144 @@
+package fhe
+
+import (
+	"runtime"
+
+	"github.com/radixfhe/radixfhe/fhe/internal/fault"
+	"github.com/radixfhe/radixfhe/fhe/internal/rlwe"
+	"github.com/radixfhe/radixfhe/hal"
+	"github.com/radixfhe/radixfhe/hal/devices"
+)
+
+// EvaluatorOption changes where and how an evaluator computes.
+type EvaluatorOption func(*evaluatorSettings)
+
+type evaluatorSettings struct {
+	backend  string
+	device   hal.Device
+	limits   hal.Options
+	keyBytes int64
+	lenient  bool
+}
+
+// OnBackend names the device, in place of RADIXFHE_BACKEND: auto, cpu, cuda, opencl or vulkan, with
+// an optional :index.
+func OnBackend(name string) EvaluatorOption { return func(s *evaluatorSettings) { s.backend = name } }
+
+// OnDevice computes on a device that is open already. The evaluator takes it over, and closes it.
+func OnDevice(device hal.Device) EvaluatorOption { return func(s *evaluatorSettings) { s.device = device } }
+
+// Threads limits the threads of the CPU back end. By default it uses all cores.
+func Threads(count int) EvaluatorOption { return func(s *evaluatorSettings) { s.limits.Threads = count } }
+
+// MemoryLimit caps the device memory that the evaluator and its results take, in bytes.
+func MemoryLimit(bytes int64) EvaluatorOption {
+	return func(s *evaluatorSettings) { s.limits.MemoryBytes = bytes }
+}
+
+// KeyMemory caps the device memory that holds keys and linear maps in their prepared form, in bytes.
+// By default it is three fifths. Those that do not fit are prepared at each use, which is slower.
+func KeyMemory(bytes int64) EvaluatorOption { return func(s *evaluatorSettings) { s.keyBytes = bytes } }
+
+// AllowAnyError lets results through whose error exceeds their values, for callers that check
+// MaxError against a tolerance of their own.
+func AllowAnyError() EvaluatorOption { return func(s *evaluatorSettings) { s.lenient = true } }
+
+func settingsOf(options []EvaluatorOption) (s evaluatorSettings) {
+	for _, option := range options {
+		if option != nil {
+			option(&s)
+		}
+	}
+	return s
+}
+
+// session is what the evaluators of both schemes share: keys on a device.
+type session struct {
+	origin
+	engine  *rlwe.Engine
+	lenient bool
+}
+
+func newSession(keys *EvalKeys, options []EvaluatorOption) (*session, error) {
+	s := settingsOf(options)
+	switch {
+	case keys == nil || keys.params == Params{}:
+		return nil, fault.New(ErrReleased, "the evaluation keys are empty; make them with SecretKey.EvalKeys")
+	case s.limits.Threads < 0 || s.limits.MemoryBytes < 0 || s.keyBytes < 0:
+		return nil, fault.New(ErrInvalid, "a limit on threads or memory is below zero")
+	}
+	var err error
+	if s.device == nil {
+		if s.device, err = devices.Open(s.backend, s.limits); err != nil {
+			return nil, err
+		}
+	}
+	engine, err := rlwe.NewEngine(keys.params.lattice, keys.keys, s.device, s.keyBytes)
+	if err != nil {
+		return nil, err
+	}
+	opened := &session{keys.origin, engine, s.lenient}
+	runtime.AddCleanup(opened, (*rlwe.Engine).Close, engine)
+	return opened, nil
+}
+
+func newRehearsal(params Params, options []EvaluatorOption) (*session, error) {
+	if params == (Params{}) {
+		return nil, errZeroParams
+	}
+	return &session{origin{params: params}, rlwe.NewRehearsal(params.lattice), settingsOf(options).lenient}, nil
+}
+
+var errNoEvaluator = fault.New(ErrReleased, "the evaluator is empty; make one with NewEvaluator")
+
+// accepts refuses a tensor that the session cannot compute on. A rehearsal takes those of any key.
+func (s *session) accepts(from origin, value rlwe.Value) error {
+	switch {
+	case s.engine.Ring() == nil:
+		from.key = s.key
+	case value.Poly == nil:
+		return fault.New(ErrMismatch, "a tensor comes from a rehearsal, and has no contents")
+	}
+	return s.admits(from)
+}
+
+// Close frees the prepared keys and the scratch memory. Results remain usable, and the device is
+// closed with the last of them.
+func (s *session) Close() {
+	if s != nil {
+		s.engine.Close()
+	}
+}
+
+// Device describes where the evaluator computes, and is zero for a rehearsal.
+func (s *session) Device() hal.Info {
+	if s == nil || s.engine.Ring() == nil {
+		return hal.Info{}
+	}
+	return s.engine.Ring().Device()
+}
+
+// Sync waits until the device has finished. Only timing needs it: reading a tensor waits too.
+func (s *session) Sync() error {
+	if s == nil || s.engine.Ring() == nil {
+		return nil
+	}
+	return fault.In("sync", s.engine.Ring().Sync())
+}
+
+// PrepareKeys transforms the keys for the device now, and not at their first use.
+func (s *session) PrepareKeys() error {
+	if s == nil {
+		return fault.In("prepare keys", errNoEvaluator)
+	}
+	defer runtime.KeepAlive(s)
+	return fault.In("prepare keys", s.engine.PrepareKeys())
+}
+
+// KeysUsed names the keys that the evaluator has used so far, each as wide as its widest use.
+func (s *session) KeysUsed() KeySet {
+	if s == nil {
+		return KeySet{}
+	}
+	return newKeySet(s.engine.Used())
+}
