@@ -50,7 +50,7 @@ func Check(device hal.Device, level Level) []Result {
 		seed := fnv.New64a()
 		_, _ = seed.Write([]byte(name)) // a hash accepts every write
 		start := time.Now()
-		r := newRig(device, c.logN, bases, rand.New(rand.NewPCG(seed.Sum64(), 0))) //nolint:gosec // test inputs
+		r := newRig(device, c.logN, bases, rand.New(rand.NewPCG(seed.Sum64(), 0)))
 		c.run(r)
 		results = append(results, Result{name, r.finish(), time.Since(start)})
 	}
