@@ -18,7 +18,7 @@ func decrypt[T complex128 | slots.Wide](k *SecretKey, t *Tensor, decode func(slo
 	if err != nil {
 		return nil, fault.In("decrypt", err)
 	}
-	items, err := ckks.Decrypt(secret, state.Cipher, decode, round, nil)
+	items, err := ckks.Decrypt(secret, state.Cipher, decode, round)
 	return items, fault.In("decrypt", err)
 }
 
@@ -36,7 +36,7 @@ func convert[From complex128 | slots.Wide, To float64 | BigComplex](items [][]Fr
 
 // Decrypt returns the vectors of a real tensor. It refuses a value outside the tensor's range.
 //
-// The result gives away the key to anyone who also has the ciphertext: see SECURITY.md before you share it.
+// The result gives away the key to anyone who also has the ciphertext: share only that of DecryptForSharing.
 func (k *SecretKey) Decrypt(t *Tensor) ([][]float64, error) {
 	if !t.peek().Values.IsReal() {
 		return nil, fault.In("decrypt", fault.New(ErrMismatch, "the values may be complex; use DecryptComplex"))

@@ -49,17 +49,14 @@ func (m *Meta) DecodingError() float64 { return times(floatError, m.Bound()) }
 // damaged, is random there, and so fails the check of its range.
 const checkBits = 32
 
-// Decrypt returns the values of each item. Before decoding, flood may add noise to the phase.
+// Decrypt returns the values of each item.
 func Decrypt[T complex128 | slots.Wide](
-	secret *rlwe.Secret, c Cipher, decode func(slots.Limbs, int, int) []T, round func(T) complex128, flood func(slots.Limbs),
+	secret *rlwe.Secret, c Cipher, decode func(slots.Limbs, int, int) []T, round func(T) complex128,
 ) ([][]T, error) {
 	items, width := make([][]T, c.Count), min(c.Bits, c.Needs()+checkBits)
 	slack := times(4, c.Error.Decoded+c.DecodingError())
 	err := secret.Phases(c.Value, width, func(item int, words []uint32) error {
 		phase := slots.Limbs{Words: words, Bits: width}
-		if flood != nil {
-			flood(phase)
-		}
 		items[item] = decode(phase, c.Slots(), c.Scale)[:c.Len:c.Len]
 		for i, value := range items[item] {
 			if z := At(round(value)); !c.Values.Re.Holds(z.Re, slack) || !c.Values.Im.Holds(z.Im, slack) || math.IsInf(z.Abs(), 0) {

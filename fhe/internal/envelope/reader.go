@@ -1,0 +1,204 @@
+package envelope
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/radixfhe/radixfhe/fhe/internal/fault"
+)
+
+// Reader reads one object. After an error every field reads as zero, or as its least allowed value.
+type Reader struct {
+	Header
+
+	from   io.Reader
+	buffer []byte
+	unread []byte // of the buffer
+	sum    uint32
+	count  int64
+	ended  bool
+	err    error
+}
+
+// NewReader reads the header of an object of one of those kinds, or with none of any known kind. If
+// the source is at its end, the error is both ErrBadFile and io.EOF.
+func NewReader(from io.Reader, kinds ...Kind) *Reader {
+	r := &Reader{from: from}
+	if from == nil || from == (Insecure{}) {
+		r.Fail(fault.New(fault.ErrInvalid, "the reader is nil"))
+	}
+	var header [headerBytes + 4]byte
+	r.take(header[:len(magic)])
+	if got := string(header[:r.count]); !strings.HasPrefix(magic, got) {
+		r.err = fault.New(fault.ErrBadFile, "it is no radixfhe file; check the path, and that it was copied as binary data")
+	}
+	r.take(header[len(magic):])
+	r.verify(header[:])
+	fields := header[len(magic):]
+	r.Header = Header{Kind(binary.LittleEndian.Uint16(fields[2:])), [16]byte(fields[4:]), [16]byte(fields[20:])}
+	switch version := binary.LittleEndian.Uint16(fields); {
+	case version != Version:
+		r.Fail(fault.New(fault.ErrBadFile, "its format has version %d, and this release reads version %d; update radixfhe", version, Version))
+	case kindNames[r.Kind] == "":
+		r.Fail(fault.New(fault.ErrBadFile, "it is of %v, which this release does not know; update radixfhe", r.Kind))
+	case len(kinds) > 0 && !slices.Contains(kinds, r.Kind):
+		r.Fail(fault.New(fault.ErrBadFile, "its kind is %q, where %q is needed; check which file goes where", r.Kind, kinds[0]))
+	}
+	return r
+}
+
+// take fills p from the source.
+func (r *Reader) take(p []byte) {
+	if r.err != nil {
+		return
+	}
+	n, err := io.ReadFull(r.from, p)
+	switch r.count += int64(n); {
+	case !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF):
+		r.err = err
+	case r.count == 0:
+		r.err = fmt.Errorf("%w: there is nothing to read (%w); check the path", fault.ErrBadFile, io.EOF)
+	default:
+		r.err = fault.New(fault.ErrBadFile, "it is cut short after %d bytes; copy or write it again", r.count)
+	}
+}
+
+// verify checks bytes that end in their checksum.
+func (r *Reader) verify(p []byte) {
+	if r.sum = crc32.Update(r.sum, castagnoli, p[:len(p)-4]); r.sum != binary.LittleEndian.Uint32(p[len(p)-4:]) {
+		r.damaged()
+	}
+}
+
+func (r *Reader) damaged() {
+	r.Fail(fault.New(fault.ErrBadFile, "it is damaged in the block that reaches byte %d; copy or write it again", r.count))
+}
+
+// more reports whether contents are left, and reads a block if need be.
+func (r *Reader) more() bool {
+	if len(r.unread) == 0 && !r.ended && r.err == nil {
+		var prefix [4]byte
+		r.take(prefix[:])
+		length := binary.LittleEndian.Uint32(prefix[:])
+		if length > BlockBytes {
+			r.damaged()
+			return false
+		}
+		clear(r.buffer[min(int(length), len(r.buffer)):])
+		r.buffer = slices.Grow(r.buffer[:0], int(length)+4)[:length+4]
+		r.take(r.buffer)
+		r.sum = crc32.Update(r.sum, castagnoli, prefix[:])
+		r.verify(r.buffer)
+		r.unread, r.ended = r.buffer[:length], length == 0
+	}
+	return len(r.unread) > 0 && r.err == nil
+}
+
+// Fail records an error, unless it is nil or there is one already.
+func (r *Reader) Fail(err error) {
+	if r.err == nil {
+		r.err = err
+	}
+}
+
+// Refuse records that the contents, though their checksums hold, are not what a writer of ours makes.
+func (r *Reader) Refuse(format string, args ...any) {
+	r.Fail(fault.New(fault.ErrBadFile, "%s; write it again with radixfhe", fmt.Sprintf(format, args...)))
+}
+
+// Err returns the first error.
+func (r *Reader) Err() error { return r.err }
+
+// Read reads contents, and returns io.EOF at their end.
+func (r *Reader) Read(p []byte) (int, error) {
+	if r.more() {
+		n := copy(p, r.unread)
+		r.unread = r.unread[n:]
+		return n, nil
+	}
+	if r.err != nil {
+		return 0, r.err
+	}
+	return 0, io.EOF
+}
+
+// Bytes fills p.
+func (r *Reader) Bytes(p []byte) {
+	if _, err := io.ReadFull(r, p); err != nil {
+		r.Refuse("its contents end too soon")
+		clear(p)
+	}
+}
+
+// Uint64 reads any number.
+func (r *Reader) Uint64() uint64 {
+	var p [8]byte
+	r.Bytes(p[:])
+	return binary.LittleEndian.Uint64(p[:])
+}
+
+// Int reads a number, which must be from lo to hi.
+func (r *Reader) Int(name string, lo, hi int) int {
+	x := int64(r.Uint64())
+	if r.err != nil || x < int64(lo) || x > int64(hi) {
+		r.Refuse("its %s is %d, and not from %d to %d", name, x, lo, hi)
+		return lo
+	}
+	return int(x)
+}
+
+// Float reads a number, which must be from lo to hi, and so is no NaN.
+func (r *Reader) Float(name string, lo, hi float64) float64 {
+	x := math.Float64frombits(r.Uint64())
+	if r.err != nil || !(x >= lo && x <= hi) {
+		r.Refuse("its %s is %g, and not from %g to %g", name, x, lo, hi)
+		return lo
+	}
+	return x
+}
+
+// Bool reads a flag.
+func (r *Reader) Bool(name string) bool { return r.Int(name, 0, 1) == 1 }
+
+// Blob reads what Writer.Blob wrote, of at most that many bytes.
+func (r *Reader) Blob(name string, most int) []byte {
+	return r.Next(nil, r.Int("length of "+name, 0, most))
+}
+
+// Next reads size bytes, into the buffer if they fit. Beyond it and one block, it takes memory only
+// in proportion to what has been read, so that a false size costs nothing.
+func (r *Reader) Next(buffer []byte, size int) []byte {
+	for buffer = buffer[:0]; len(buffer) < size && r.err == nil; {
+		done := len(buffer)
+		end := int(min(int64(size), max(int64(cap(buffer)), 4*r.count, int64(done+BlockBytes))))
+		buffer = slices.Grow(buffer, end-done)[:end]
+		r.Bytes(buffer[done:])
+	}
+	if r.err != nil {
+		return nil
+	}
+	return buffer
+}
+
+// Skip passes over the rest of the contents, and checks their sums.
+func (r *Reader) Skip() {
+	for r.more() {
+		r.unread = nil
+	}
+}
+
+// Close reads the end mark, which must come next, and wipes the buffer. It returns the bytes taken
+// from the source, and leaves that open.
+func (r *Reader) Close() (int64, error) {
+	if r.more() {
+		r.Refuse("its contents go on past their end")
+	}
+	clear(r.buffer[:cap(r.buffer)])
+	return r.count, r.err
+}
