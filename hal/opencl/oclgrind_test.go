@@ -14,7 +14,7 @@ import (
 	"github.com/radixfhe/radixfhe/hal"
 	"github.com/radixfhe/radixfhe/hal/haltest"
 	"github.com/radixfhe/radixfhe/hal/haltest/testdev"
-	"github.com/radixfhe/radixfhe/hal/internal/basis"
+	"github.com/radixfhe/radixfhe/internal/basis"
 	"github.com/radixfhe/radixfhe/shaders"
 )
 

@@ -7,8 +7,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/radixfhe/radixfhe/hal"
-	"github.com/radixfhe/radixfhe/hal/internal/basis"
 	"github.com/radixfhe/radixfhe/hal/internal/gpu"
+	"github.com/radixfhe/radixfhe/internal/basis"
 )
 
 func polys(t testing.TB, device hal.Device, logN, count, parts, bits int) hal.Polys {

@@ -1,3 +1,5 @@
+//go:build !amd64 || purego
+
 package vec
 
 // Sets lists what this processor runs, the fastest first.

@@ -29,9 +29,9 @@ type Set struct {
 	Name string
 
 	// Forward[k] runs k stages on lazy residues. dst may be src.
-	Forward [MaxStages + 1]func(dst, src []uint64, p *Pass, t *Twiddles, ahead *Queue)
+	Forward [MaxStages + 1]PassFunc
 	// Inverse[k] undoes Forward[k] but for a factor 2^k, on tight residues.
-	Inverse [MaxStages + 1]func(dst, src []uint64, p *Pass, t *Twiddles, ahead *Queue)
+	Inverse [MaxStages + 1]PassFunc
 	// ForwardTail runs the last six stages inside each block, all at one node.
 	ForwardTail func(blocks []uint64, node int, t *Twiddles, ahead *Queue)
 	// InverseTail undoes ForwardTail but for a factor 64.
@@ -44,7 +44,7 @@ type Set struct {
 	// Accumulate forms one block of each sum, which takes its terms in turn from the list.
 	Accumulate func(bases [][]uint64, sums []Sum, terms []Term, m *Modulus, ahead *Queue)
 	// Rebuild[n] adds to a window the integers with the given tight residues under n primes.
-	Rebuild [MaxPrimes + 1]func(window, residues []uint64, c *CRT, ahead *Queue)
+	Rebuild [MaxPrimes + 1]RebuildFunc
 	// Emit cuts one limb from a window, into blocks that are stride words apart.
 	Emit func(limbs []uint32, window []uint64, stride int, l *Limb)
 
@@ -64,6 +64,12 @@ type Set struct {
 	// Fence makes streamed stores visible to other threads.
 	Fence func()
 }
+
+// PassFunc runs a Pass.
+type PassFunc = func(dst, src []uint64, p *Pass, t *Twiddles, ahead *Queue)
+
+// RebuildFunc runs a CRT.
+type RebuildFunc = func(window, residues []uint64, c *CRT, ahead *Queue)
 
 // Twiddles is hal.Prime's table for one direction, with Ratios[k] = ⌊Roots[k]·2^52/Q⌋.
 type Twiddles struct {

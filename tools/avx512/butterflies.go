@@ -1,0 +1,273 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+// ring holds the constants of butterflies.
+type ring struct {
+	twoQ, minusQ VecVirtual
+	selector     VecVirtual // bit 51 going forward, and the low 52 bits going back
+	queue        Register
+}
+
+func newRing(twiddles Register, selector uint64) ring {
+	q := splat(field(twiddles, "Twiddles_Q"))
+	return ring{apply(VPADDQ, q, q), apply(VPSUBQ, zero(), q), splatValue(selector), argument("ahead")}
+}
+
+// butterfly works on the registers at x and y. Its twiddle is in registers, or one word in memory.
+type butterfly struct {
+	x, y        *VecVirtual
+	root, ratio Op
+}
+
+func mulLow(x VecVirtual, y Op, sum VecVirtual) {
+	if IsMem(y) {
+		VPMADD52LUQ_BCST(y, x, sum)
+	} else {
+		VPMADD52LUQ(y, x, sum)
+	}
+}
+
+func mulHigh(x VecVirtual, y Op, sum VecVirtual) VecVirtual {
+	if IsMem(y) {
+		VPMADD52HUQ_BCST(y, x, sum)
+	} else {
+		VPMADD52HUQ(y, x, sum)
+	}
+	return sum
+}
+
+// together is how many butterflies are interleaved, to cover the latency of their products.
+const together = 4
+
+// spread emits (x, y) → (x + w·y, x − w·y) on lazy residues. Products read only the low 52 bits, so
+// the bits above are never cleared.
+func (r ring) spread(all []butterfly) {
+	for group := range slices.Chunk(all, together) {
+		quotients := vectors(len(group), func(i int) VecVirtual { return mulHigh(*group[i].y, group[i].ratio, zero()) })
+		sums := vectors(len(group), func(i int) VecVirtual {
+			x, large := *group[i].x, K()
+			VPTESTMQ(r.selector, x, large)
+			VPSUBQ(r.twoQ, x, large, x)
+			sum := apply(VPADDQ, x, r.twoQ)
+			VPADDQ(x, sum, sum)
+			mulLow(*group[i].y, group[i].root, x)
+			return sum
+		})
+		for i, b := range group {
+			mulLow(quotients[i], r.minusQ, *b.x)
+		}
+		for i, b := range group {
+			*b.y = apply(VPSUBQ, sums[i], *b.x)
+		}
+	}
+}
+
+// merge emits (x, y) → (x + y, w·(x − y)) on tight residues.
+func (r ring) merge(all []butterfly) {
+	for group := range slices.Chunk(all, together) {
+		differences := vectors(len(group), func(i int) VecVirtual {
+			x, y := *group[i].x, *group[i].y
+			difference := apply(VPADDQ, x, r.twoQ)
+			VPSUBQ(y, difference, difference)
+			VPADDQ(y, x, x)
+			return difference
+		})
+		quotients := vectors(len(group), func(i int) VecVirtual { return mulHigh(differences[i], group[i].ratio, zero()) })
+		for i, b := range group {
+			*b.y = zero()
+			mulLow(differences[i], b.root, *b.y)
+			VPMINUQ(apply(VPSUBQ, *b.x, r.twoQ), *b.x, *b.x)
+		}
+		for i, b := range group {
+			mulLow(quotients[i], r.minusQ, *b.y)
+		}
+		for _, b := range group {
+			VPANDQ(r.selector, *b.y, *b.y)
+		}
+	}
+}
+
+// localTwiddles copies the twiddles of some stages below a node to the stack: root and ratio in turn, from index 1 on.
+func localTwiddles(local Mem, twiddles Register, node Op, stages int) {
+	for k, table := range []string{"Twiddles_Roots", "Twiddles_Ratios"} {
+		words, index := load(field(twiddles, table)), load(node)
+		for s := range stages {
+			for j := range 1 << s {
+				MOVQ(load(Mem{Base: words, Index: index, Scale: 8, Disp: 8 * j}), local.Offset(16*(1<<s+j)+8*k))
+			}
+			ADDQ(index, index)
+		}
+	}
+}
+
+// across lists the butterflies of stage s between whole registers.
+func across(data []VecVirtual, s int, local Mem) (list []butterfly) {
+	half := len(data) >> (s + 1)
+	for i := range data {
+		if i&half == 0 {
+			twiddle := local.Offset(16 * (1<<s + i/(2*half)))
+			list = append(list, butterfly{&data[i], &data[i+half], twiddle, twiddle.Offset(8)})
+		}
+	}
+	return list
+}
+
+// fetchEvery is how many butterflies take about as long as memory takes to deliver a piece.
+const fetchEvery = 12
+
+func (r ring) pace(done, more int) {
+	for range (done+more)/fetchEvery - done/fetchEvery {
+		fetchAhead(r.queue)
+	}
+}
+
+type direction struct {
+	selector uint64
+	run      func(r ring, data []VecVirtual, stages int, local Mem)
+}
+
+var (
+	forwardStages = direction{1 << (wordBits - 1), func(r ring, data []VecVirtual, stages int, local Mem) {
+		for s := range stages {
+			r.spread(across(data, s, local))
+			r.pace(s*len(data)/2+fetchEvery/2, len(data)/2)
+		}
+	}}
+	inverseStages = direction{1<<wordBits - 1, func(r ring, data []VecVirtual, stages int, local Mem) {
+		for s := stages - 1; s >= 0; s-- {
+			r.merge(across(data, s, local))
+			r.pace(s*len(data)/2+fetchEvery/2, len(data)/2)
+		}
+	}}
+)
+
+func pass(name string, stages int, d direction) {
+	function(fmt.Sprint(name, stages), "dst, src []uint64, p, t, ahead uintptr")
+	p, twiddles := argument("p"), argument("t")
+	r := newRing(twiddles, d.selector)
+	local, node, groups, dstGroup, srcGroup := AllocLocal(16<<stages), AllocLocal(8), AllocLocal(8), AllocLocal(8), AllocLocal(8)
+	MOVQ(load(field(p, "Pass_Node")), node)
+	MOVQ(load(field(p, "Pass_Groups")), groups)
+	MOVQ(base("dst"), dstGroup)
+	MOVQ(base("src"), srcGroup)
+	dstLeg, srcLeg := scaled(field(p, "Pass_DstLeg"), 3), scaled(field(p, "Pass_SrcLeg"), 3)
+	repeat(groups, 1, func() {
+		if stages > 0 {
+			localTwiddles(local, twiddles, node, stages)
+		}
+		dst, src, width := load(dstGroup), load(srcGroup), load(field(p, "Pass_Width"))
+		branch(field(p, "Pass_Stream"), func(stream bool) {
+			repeat(width, 8, func() {
+				leg := load(src)
+				data := vectors(1<<stages, func(int) VecVirtual {
+					defer ADDQ(srcLeg, leg)
+					return vector(at(leg, 0))
+				})
+				d.run(r, data, stages, local)
+				leg = load(dst)
+				for _, v := range data {
+					store(stream, v, at(leg, 0))
+					ADDQ(dstLeg, leg)
+				}
+				advance(vectorBytes, dst, src)
+			})
+		})
+		INCQ(node)
+		ADDQ(scaled(field(p, "Pass_DstGroup"), 3), dstGroup)
+		ADDQ(scaled(field(p, "Pass_SrcGroup"), 3), srcGroup)
+	})
+	finish()
+}
+
+// tail holds what the three stages inside registers need. Before each, a perfect shuffle of two
+// registers puts the partners of every butterfly in the same lane, and makes the twiddles periodic.
+type tail struct {
+	ring
+	local         Mem
+	roots, ratios [3]Register
+	first, second VecVirtual // the lanes that a shuffle takes
+}
+
+func newTail(name string, selector uint64) (t tail) {
+	function(name, "blocks []uint64, node int, t, ahead uintptr")
+	twiddles, node := argument("t"), argument("node")
+	t.ring, t.local = newRing(twiddles, selector), AllocLocal(16<<3)
+	localTwiddles(t.local, twiddles, node, 3)
+	for s := range 3 {
+		t.roots[s] = scaled(node, 6+s)
+		t.ratios[s] = load(t.roots[s])
+		ADDQ(field(twiddles, "Twiddles_Roots"), t.roots[s])
+		ADDQ(field(twiddles, "Twiddles_Ratios"), t.ratios[s])
+	}
+	return t
+}
+
+func (t tail) shuffle(data []VecVirtual) {
+	for i := 0; i < len(data); i += 2 {
+		first := vector(data[i])
+		VPERMT2Q(data[i+1], t.first, first)
+		VPERMT2Q(data[i+1], t.second, data[i])
+		data[i], data[i+1] = first, data[i]
+	}
+}
+
+// within lists the butterflies of stage 3+s.
+func (t tail) within(data []VecVirtual, s int) (list []butterfly) {
+	periodic := []func(...Op){VBROADCASTI32X4, VBROADCASTI64X4, VMOVDQU64}[s]
+	for i := 0; i < len(data); i += 2 {
+		root, ratio := ZMM(), ZMM()
+		periodic(at(t.ratios[s], 8*i<<s), ratio)
+		periodic(at(t.roots[s], 8*i<<s), root)
+		list = append(list, butterfly{&data[i], &data[i+1], root, ratio})
+	}
+	return list
+}
+
+func eachBlock(body func(data []VecVirtual)) {
+	blocks := base("blocks")
+	repeat(length("blocks"), 8*blockVectors, func() {
+		data := vectors(blockVectors, func(i int) VecVirtual { return vector(at(blocks, i*vectorBytes)) })
+		body(data)
+		for i, v := range data {
+			store(false, v, at(blocks, i*vectorBytes))
+		}
+		advance(blockBytes, blocks)
+	})
+	finish()
+}
+
+func forwardTail() {
+	t := newTail("forwardTail", forwardStages.selector)
+	t.first = lanes("interleaveLow", 8, func(lane int) int { return lane/2 + lane%2*8 })
+	t.second = lanes("interleaveHigh", 8, func(lane int) int { return 4 + lane/2 + lane%2*8 })
+	eachBlock(func(data []VecVirtual) {
+		forwardStages.run(t.ring, data, 3, t.local)
+		for s := range 3 {
+			t.shuffle(data)
+			t.spread(t.within(data, s))
+			t.pace(s*6, 6)
+		}
+	})
+}
+
+func inverseTail() {
+	t := newTail("inverseTail", inverseStages.selector)
+	t.first = lanes("evenWords", 8, func(lane int) int { return 2 * lane })
+	t.second = lanes("oddWords", 8, func(lane int) int { return 2*lane + 1 })
+	eachBlock(func(data []VecVirtual) {
+		for s := 2; s >= 0; s-- {
+			t.merge(t.within(data, s))
+			t.shuffle(data)
+			t.pace(s*6, 6)
+		}
+		inverseStages.run(t.ring, data, 3, t.local)
+	})
+}
