@@ -1,0 +1,114 @@
+package circuit
+
+// Scheme is a kind of encryption.
+type Scheme string
+
+// The schemes.
+const (
+	CKKS Scheme = "ckks" // real numbers, within a tolerance
+	BGV  Scheme = "bgv"  // integers, exactly
+)
+
+// Range holds the numbers from Lo to Hi.
+type Range struct {
+	Lo float64 `json:"lo"`
+	Hi float64 `json:"hi"`
+}
+
+// Job says what to compute, on what, and how well. Only Outputs and their inputs are needed.
+type Job struct {
+	Outputs []Output
+
+	// Encrypted gives each encrypted input: for Eval the data, and for Compile a sample. A plan takes
+	// from it the shape, the names of the columns, and each column's range, with both ends rounded
+	// outward to one significant digit.
+	Encrypted map[string]Source
+	// Shapes declares encrypted inputs that have no sample. They need Ranges.
+	Shapes map[string][]int
+	// Ranges overrides the sample, for a whole input ("x") or for one column ("x.age").
+	Ranges map[string]Range
+	// Plain gives the inputs that the server has in the clear. A plan holds only coarse ranges of
+	// them, and of their sums and products with encrypted values.
+	Plain map[string]Values
+	// MaxRows lets the longest encrypted inputs have any number of rows up to this. Where the
+	// computation fixes the number, as Rotate does, a note says so.
+	MaxRows int
+
+	// Tolerance is the absolute error allowed in each result, 1e-6 by default. It is never tighter
+	// than 2^−46 of a result column's bound.
+	Tolerance float64
+	// Gap is how near to zero, or to a tie, Sign and Greater may be undecided. By default it is 2^−10
+	// of the width of their operand's range.
+	Gap float64
+	// Share is how many times results may be decrypted for sharing, under one key.
+	Share int
+
+	// Scheme is CKKS by default.
+	Scheme Scheme
+	// Modulus makes BGV compute modulo this odd number. By default nothing wraps.
+	Modulus uint64
+
+	// Security is 128, 192 or 256 bits, and 128 by default.
+	Security int
+	// Insecure takes a tiny ring, and gives up all claims of security. It is for tests.
+	Insecure bool
+}
+
+// Report describes a plan. Sizes are in bytes, for the most rows that the plan takes, and leave
+// out a few hundred bytes of framing for each ciphertext.
+type Report struct {
+	// ID tells this plan, and its data and results, from any other.
+	ID       string `json:"id"`
+	Scheme   Scheme `json:"scheme"`
+	Modulus  uint64 `json:"modulus,omitempty"`
+	Security int    `json:"security_bits"`
+	LogN     int    `json:"log_n"`
+	LogQ     int    `json:"log_q"`
+	Share    int    `json:"share,omitempty"`
+
+	// MinRows and MaxRows bound the rows of the inputs that are marked Streamed.
+	MinRows int `json:"min_rows"`
+	MaxRows int `json:"max_rows"`
+	// Blocks of BlockRows rows are computed apart, and Passes says how often each is read.
+	BlockRows int `json:"block_rows"`
+	Blocks    int `json:"blocks"`
+	Passes    int `json:"passes"`
+
+	Products   int `json:"products"`
+	Rotations  int `json:"rotations"`
+	Bootstraps int `json:"bootstraps"`
+
+	Keys            int   `json:"keys"`
+	KeyBytes        int64 `json:"key_bytes"`
+	DataBytes       int64 `json:"data_bytes"`
+	PublicDataBytes int64 `json:"public_data_bytes"` // of data that is encrypted with the public key
+	ResultBytes     int64 `json:"result_bytes"`
+
+	Inputs  []InputReport  `json:"inputs"`
+	Outputs []OutputReport `json:"outputs"`
+	// Notes tell the user where the plan departs from what was asked.
+	Notes []string `json:"notes,omitempty"`
+}
+
+// InputReport describes an input that a plan uses.
+type InputReport struct {
+	Name     string   `json:"name"`
+	Plain    bool     `json:"plain"`
+	Streamed bool     `json:"streamed"`
+	Shape    []int    `json:"shape"`
+	Columns  []string `json:"columns,omitempty"`
+	// Ranges and Used have an entry for each column of an encrypted table, and one for any other
+	// encrypted array. A column that is not used is neither checked nor encrypted.
+	Ranges []Range `json:"ranges,omitempty"`
+	Used   []bool  `json:"used,omitempty"`
+}
+
+// OutputReport describes a result.
+type OutputReport struct {
+	Name  string `json:"name"`
+	Shape []int  `json:"shape"`
+	Range Range  `json:"range"`
+	// MaxError bounds the error before rounding, and Tolerance that after it, in the coarsest column.
+	MaxError  float64 `json:"max_error"`
+	Tolerance float64 `json:"tolerance"`
+}
