@@ -1,0 +1,219 @@
+package input
+
+import (
+	"archive/zip"
+	"bytes"
+	"compress/gzip"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"strings"
+)
+
+// The limits of a file. One is refused as soon as it passes them.
+const (
+	// MaxUnpackedBytes bounds what gzip or an .npz archive expands to.
+	MaxUnpackedBytes = 16 << 30
+	// MaxPipedBytes bounds a pipe, which is held in memory: it is read more than once, and cleartext is not left on a disk.
+	MaxPipedBytes = 256 << 20
+	// MaxDirectoryBytes bounds the list of members in an .npz archive.
+	MaxDirectoryBytes = 1 << 20
+)
+
+// stream is bytes that can be read again and again.
+type stream struct {
+	open func() (io.ReadCloser, error)
+	size int64 // −1 if unknown
+}
+
+func (s stream) startsWith(prefixes ...string) (int, error) {
+	file, err := s.open()
+	if err != nil {
+		return -1, err
+	}
+	defer func() { _ = file.Close() }() // it was only read
+	head, err := io.ReadAll(io.LimitReader(file, 16))
+	for i, prefix := range prefixes {
+		if strings.HasPrefix(string(head), prefix) {
+			return i, err
+		}
+	}
+	return -1, err
+}
+
+type held struct{ *bytes.Reader }
+
+func (held) Close() error { return nil }
+
+func fromBytes(content []byte) stream {
+	return stream{func() (io.ReadCloser, error) { return held{bytes.NewReader(content)}, nil }, int64(len(content))}
+}
+
+func fromPath(path string, stdin io.Reader) (stream, error) {
+	if path == "-" && stdin != nil {
+		return fromPipe(stdin)
+	}
+	file, err := Open(path)
+	if err != nil {
+		return stream{}, err
+	}
+	defer func() { _ = file.Close() }() // it was only read
+	info, err := file.Stat()
+	if err != nil {
+		return stream{}, err
+	}
+	if !info.Mode().IsRegular() {
+		return fromPipe(file)
+	}
+	return stream{func() (io.ReadCloser, error) { return Open(path) }, info.Size()}, nil
+}
+
+// Open opens a file for reading. Its errors give a remedy, and leave it to the caller to name the path.
+func Open(path string) (*os.File, error) {
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return nil, errors.New("it is a folder; name a file in it")
+	}
+	file, err := os.Open(path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, errors.New("no such file; check its name and folder")
+	case errors.Is(err, fs.ErrPermission):
+		return nil, errors.New("permission denied; ask its owner for the right to read it")
+	case err != nil:
+		return nil, errors.Unwrap(err)
+	}
+	return file, nil
+}
+
+func fromPipe(pipe io.Reader) (stream, error) {
+	content, err := io.ReadAll(io.LimitReader(pipe, MaxPipedBytes+1))
+	if len(content) > MaxPipedBytes {
+		err = fmt.Errorf("a pipe is held in memory, and the limit is %d MiB; save it to a file first", MaxPipedBytes>>20)
+	}
+	return fromBytes(content), err
+}
+
+// unpacking bounds and explains what a decompressor gives.
+type unpacking struct {
+	io.Closer
+	ctx    context.Context
+	source io.Reader
+	left   int64
+}
+
+var errUnpacked = fmt.Errorf("it unpacks to more than the limit of %d GiB; unpack it first, or split it", MaxUnpackedBytes>>30)
+
+func damaged(err error) error {
+	return fmt.Errorf("its compressed data is damaged or cut short (%v); copy or download it again", err.Error())
+}
+
+func (u *unpacking) Read(p []byte) (int, error) {
+	if err := u.ctx.Err(); err != nil {
+		return 0, err
+	}
+	n, err := u.source.Read(p)
+	if u.left -= int64(n); u.left < 0 {
+		return 0, errUnpacked
+	}
+	if err != nil && !errors.Is(err, io.EOF) {
+		err = damaged(err)
+	}
+	return n, err
+}
+
+func gunzipped(ctx context.Context, packed stream, limit int64) stream {
+	return stream{func() (io.ReadCloser, error) {
+		file, err := packed.open()
+		if err != nil {
+			return nil, err
+		}
+		source, err := gzip.NewReader(file)
+		if err != nil {
+			_ = file.Close() // it was only read
+			return nil, damaged(err)
+		}
+		return &unpacking{file, ctx, source, limit}, nil
+	}, -1}
+}
+
+// budget ends the reading of an archive's directory, which package zip would hold whatever its size.
+type budget struct {
+	io.ReaderAt
+	left int64
+}
+
+var errDirectory = fmt.Errorf("its list of members passes the limit of %d MiB; save the array to a file of its own", MaxDirectoryBytes>>20)
+
+func (b *budget) ReadAt(p []byte, offset int64) (int, error) {
+	if b.left -= int64(len(p)); b.left < 0 {
+		return 0, errDirectory
+	}
+	return b.ReaderAt.ReadAt(p, offset)
+}
+
+// member returns an array of an .npz archive: the wanted one, or else the only one, or else the one named like the input.
+func member(ctx context.Context, archive stream, wanted, input string) (stream, error) {
+	if archive.size < 0 {
+		return stream{}, errors.New("it is a gzipped archive; unpack it with gunzip first")
+	}
+	var size int64
+	open := func() (io.ReadCloser, error) {
+		file, err := archive.open()
+		if err != nil {
+			return nil, err
+		}
+		entry, err := findMember(file.(io.ReaderAt), archive.size, wanted, input)
+		if err == nil {
+			var source io.Reader
+			if source, err = entry.Open(); err == nil {
+				size = int64(entry.UncompressedSize64)
+				return &unpacking{file, ctx, source, MaxUnpackedBytes}, nil
+			}
+			err = damaged(err)
+		}
+		_ = file.Close() // it was only read
+		return nil, err
+	}
+	file, err := open()
+	if err != nil {
+		return stream{}, err
+	}
+	return stream{open, size}, file.Close()
+}
+
+func findMember(file io.ReaderAt, size int64, wanted, input string) (*zip.File, error) {
+	limited := &budget{file, MaxDirectoryBytes}
+	archive, err := zip.NewReader(limited, size)
+	if errors.Is(err, errDirectory) {
+		return nil, errDirectory
+	} else if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // no member is ever written to its path
+		return nil, damaged(err)
+	}
+	limited.left = 1 << 62
+	var names []string
+	arrays := map[string]*zip.File{}
+	for _, entry := range archive.File {
+		if name, ok := strings.CutSuffix(entry.Name, ".npy"); ok {
+			names, arrays[name] = append(names, name), entry
+		}
+	}
+	if len(names) == 0 {
+		return nil, errors.New("it is a workbook or another zip archive without NumPy arrays; save the sheet as CSV, or unpack the archive")
+	}
+	entry := arrays[wanted]
+	if wanted == "" {
+		if entry = arrays[input]; len(names) == 1 {
+			entry = arrays[names[0]]
+		}
+	}
+	switch {
+	case entry == nil:
+		return nil, fmt.Errorf("it holds the arrays %.40q; choose one as FILE.npz:NAME", names[:min(len(names), 10)])
+	case entry.UncompressedSize64 > MaxUnpackedBytes:
+		return nil, errUnpacked
+	}
+	return entry, nil
+}
