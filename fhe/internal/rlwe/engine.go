@@ -20,6 +20,7 @@ type Engine struct {
 
 	mu     sync.Mutex
 	used   Widths
+	effort int
 	pinned map[*SwitchKey]*bigint.Gadget
 	room   int64 // bytes left for prepared keys and operands
 	owned  []interface{ Release() }
@@ -68,6 +69,13 @@ func (e *Engine) Used() Widths {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	return maps.Clone(e.used)
+}
+
+// Effort adds up the widths of the key switches so far, twice for a product. Time grows about like it.
+func (e *Engine) Effort() int {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return e.effort
 }
 
 // Close frees what the engine holds on its device.
@@ -171,6 +179,9 @@ func (w *Work) key(id KeyID, bits int) *SwitchKey {
 	defer e.mu.Unlock()
 	if w.Err == nil {
 		e.used.Need(id, bits)
+		if e.effort += bits; id.Kind == Relinearisation {
+			e.effort += bits
+		}
 	}
 	return e.keys[id]
 }
