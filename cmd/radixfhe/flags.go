@@ -1,0 +1,55 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+)
+
+// arguments allows from least to most arguments, or any number from least on if most is negative.
+func arguments(least, most int, wanted string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, given []string) error {
+		if len(given) < least || most >= 0 && len(given) > most {
+			return fmt.Errorf("%s takes %s, and was given %d; see %s --help", cmd.Name(), wanted, len(given), cmd.CommandPath())
+		}
+		return nil
+	}
+}
+
+func complete(cmd *cobra.Command, flag string, words ...string) {
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)))
+}
+
+// choice is a flag that takes one of a few words.
+type choice struct {
+	value *string
+	words []string
+}
+
+func addChoice(cmd *cobra.Command, value *string, name, usage string, words ...string) {
+	cmd.Flags().Var(choice{value, words}, name, usage)
+	complete(cmd, name, words...)
+}
+
+func (c choice) String() string { return *c.value }
+func (c choice) Type() string   { return strings.Join(c.words, "|") }
+
+func (c choice) Set(word string) error {
+	if word = strings.ToLower(word); !slices.Contains(c.words, word) {
+		return fmt.Errorf("use one of %s", strings.Join(c.words, ", "))
+	}
+	*c.value = word
+	return nil
+}
+
+// backendOf returns --backend. If it is empty, RADIXFHE_BACKEND decides.
+func backendOf(cmd *cobra.Command) string { return cmd.Flag("backend").Value.String() }
+
+// note tells the user something that is no result.
+func note(cmd *cobra.Command, notes ...string) {
+	for _, text := range notes {
+		cmd.PrintErrln("note:", message(text))
+	}
+}

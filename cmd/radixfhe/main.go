@@ -1,0 +1,98 @@
+// Command radixfhe computes on encrypted tables and arrays. See docs/command.md, or run it with --help.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/radixfhe/radixfhe/internal/output"
+	"github.com/radixfhe/radixfhe/internal/report"
+)
+
+func newRootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "radixfhe",
+		Short: "Compute on encrypted tables and arrays",
+		Long: `radixfhe computes on encrypted numbers: approximately with CKKS, and exactly with BGV.
+
+eval does a whole job in one process. Between a data owner and a server that never
+has the secret key, the steps are plan, keygen, encrypt, run and decrypt.`,
+		Example:       `  radixfhe eval -e 'mean(x, 0)' -e 'spread = variance(x, 0)' data.csv`,
+		Version:       report.Version(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.SetVersionTemplate("radixfhe {{.Version}}\n")
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
+	})
+	root.PersistentFlags().String("backend", "", "the `device`: auto, cpu, cuda, opencl or vulkan, with an optional :index (default $RADIXFHE_BACKEND, or auto)")
+	complete(root, "backend", "auto", "cpu", "cuda", "opencl", "vulkan")
+	root.AddCommand(
+		newDevicesCommand(),
+		newCheckCommand(),
+		newVersionCommand(),
+	)
+	return root
+}
+
+func newVersionCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:     "version",
+		Short:   "Print the version",
+		Example: "  radixfhe version",
+		Args:    arguments(0, 0, "no arguments"),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			_, err := fmt.Fprintln(cmd.OutOrStdout(), "radixfhe", report.Version())
+			return err
+		},
+	}
+}
+
+func main() {
+	cobra.EnableCommandSorting = false
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	done := make(chan error, 1)
+	go func() { done <- output.Guard(func() error { return newRootCommand().ExecuteContext(ctx) }) }()
+
+	var err error
+	select {
+	case err = <-done:
+	case <-ctx.Done():
+		stop() // a second Ctrl-C kills
+		select {
+		case err = <-done:
+		case <-time.After(time.Second): // a driver's compiler or a pipe cannot be cancelled
+			output.Stop()
+			err = ctx.Err()
+		}
+	}
+	switch {
+	case err == nil:
+	case ctx.Err() != nil || errors.Is(err, context.Canceled):
+		fmt.Fprintln(os.Stderr, "radixfhe: interrupted")
+		os.Exit(130)
+	default:
+		fmt.Fprintln(os.Stderr, "radixfhe:", message(err.Error()))
+		os.Exit(1)
+	}
+}
+
+// inFlags puts the library's remedies in the command's terms.
+var inFlags = strings.NewReplacer(
+	"fhe: ", "", "circuit: ", "", "devices: ", "",
+	"Job.Tolerance", "--tolerance", "Job.Gap", "--gap", "Job.Ranges", "--range", "Job.MaxRows", "--max-rows",
+	"Job.Share", "--share", "Job.Modulus", "--modulus", "Job.Scheme", "--scheme", "Job.Security", "--security", "Job.Plain", "--plain",
+	"\n\nDid you mean this?\n\t", "; did you mean ", "\n\t", " or ",
+)
+
+// message makes one line that is safe for a terminal.
+func message(text string) string { return report.Printable(inFlags.Replace(strings.TrimSpace(text))) }

@@ -1,0 +1,101 @@
+package report
+
+import (
+	"fmt"
+	"io"
+	"runtime"
+	"runtime/debug"
+	"slices"
+	"time"
+
+	"github.com/radixfhe/radixfhe/hal"
+	"github.com/radixfhe/radixfhe/hal/devices"
+	"github.com/radixfhe/radixfhe/hal/haltest"
+)
+
+// Version names this build: its release or commit, its compiler and its platform.
+func Version() string {
+	version := "(devel)"
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		version = info.Main.Version
+	}
+	return fmt.Sprintf("%s, %s, %s/%s", version, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+}
+
+// Device names a device as --backend does, and then as its driver does.
+func Device(info hal.Info) string {
+	if info.Software {
+		return fmt.Sprintf("%s:%d (%s, a software driver)", info.Backend, info.Index, info.Name)
+	}
+	return fmt.Sprintf("%s:%d (%s)", info.Backend, info.Index, info.Name)
+}
+
+// Devices prints each device, and then why a back end has none.
+func Devices(w io.Writer, backends []devices.Backend) error {
+	list, absent := sheet{{"device", "kind", "memory", "name"}}, sheet{nil}
+	for _, backend := range backends {
+		if backend.Err != nil {
+			absent.add(backend.Name, "none: %v", backend.Err)
+		}
+		for _, info := range backend.Devices {
+			kind := "hardware"
+			if info.Software {
+				kind = "software"
+			}
+			list = append(list, []string{fmt.Sprintf("%s:%d", info.Backend, info.Index), kind, Size(info.MemoryBytes), info.Name})
+		}
+	}
+	if err := list.write(w); err != nil || len(absent) == 1 {
+		return err
+	}
+	return absent.write(w)
+}
+
+// DevicesJSON prints the list of devices.
+func DevicesJSON(w io.Writer, backends []devices.Backend) error {
+	type device struct {
+		Backend     string `json:"backend"`
+		Index       int    `json:"index"`
+		Name        string `json:"name"`
+		Software    bool   `json:"software"`
+		MemoryBytes int64  `json:"memory_bytes"`
+	}
+	list := []device{}
+	for _, backend := range backends {
+		for _, info := range backend.Devices {
+			list = append(list, device{info.Backend, info.Index, info.Name, info.Software, info.MemoryBytes})
+		}
+	}
+	return JSON(w, list)
+}
+
+// Setting prints what a bug report must say about a device. It comes before the cases, since a faulty driver may end the process.
+func Setting(w io.Writer, info hal.Info, level string) error {
+	var s sheet
+	s.add("radixfhe", "%s, %d processors", Version(), runtime.NumCPU())
+	s.add("device", "%s", Device(info))
+	s.add("memory", "%s, largest buffer %s, cache %s", Size(info.MemoryBytes), Size(info.MaxBufferBytes), Size(info.CacheBytes))
+	s.add("primes", "up to %d of %d bits", info.MaxPrimes, info.PrimeBits)
+	s.add("level", "%s", level)
+	return append(s, nil).write(w)
+}
+
+// Conformance prints the outcome of each case, and reports whether all passed.
+func Conformance(w io.Writer, results []haltest.Result) (bool, error) {
+	var s sheet
+	passed := 0
+	for _, result := range results {
+		row := []string{"ok", result.Elapsed.Round(time.Millisecond).String(), result.Name}
+		if result.Err != nil {
+			row[0], row[2] = "FAIL", fmt.Sprintf("%s: %v", result.Name, result.Err)
+		} else {
+			passed++
+		}
+		s = append(s, row)
+	}
+	if err := slices.Concat(s, sheet{nil}).write(w); err != nil {
+		return false, err
+	}
+	_, err := fmt.Fprintf(w, "%d of %d cases passed, bit for bit\n", passed, len(results))
+	return passed == len(results), err
+}

@@ -1,0 +1,279 @@
+package report
+
+import (
+	"archive/zip"
+
+	"encoding/csv"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"go/token"
+	"io"
+	"math"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/radixfhe/radixfhe/internal/npy"
+)
+
+// Result is one decrypted array, flat and in row order.
+type Result struct {
+	Name  string
+	Shape []int
+	// Labels may name the places along the last axis.
+	Labels []string
+	Floats []float64
+	Ints   []int64 // in place of Floats, if it is not nil
+}
+
+// Outcome is the results of a job, and what they were computed with.
+type Outcome struct {
+	Backend    string   `json:"backend"`
+	Security   int      `json:"security_bits"`
+	LogN       int      `json:"log_n"`
+	LogQ       int      `json:"log_q"`
+	Bootstraps int      `json:"bootstraps"`
+	Modulus    uint64   `json:"modulus,omitempty"`
+	Results    []Result `json:"-"`
+}
+
+// Formats lists the ways to write an Outcome.
+var Formats = []string{"table", "csv", "json", "npy", "npz"}
+
+// FormatOf returns the format that a file's extension stands for, and otherwise "table".
+func FormatOf(path string) string {
+	if extension := strings.ToLower(strings.TrimPrefix(filepath.Ext(path), ".")); slices.Contains(Formats, extension) {
+		return extension
+	}
+	return "table"
+}
+
+// CheckFormat refuses a format that cannot hold so many results.
+func CheckFormat(format string, results int) error {
+	if format == "npy" && results != 1 {
+		return errors.New("an .npy file holds one array, and there are several results; write an .npz file")
+	}
+	return nil
+}
+
+// Write prints the results in one of the Formats.
+func (o Outcome) Write(w io.Writer, format string) error {
+	if err := CheckFormat(format, len(o.Results)); err != nil {
+		return err
+	}
+	switch format {
+	case "csv":
+		return writeCSV(w, o.Results)
+	case "json":
+		return o.writeJSON(w)
+	case "npy":
+		return o.Results[0].writeArray(w)
+	case "npz":
+		return writeArchive(w, o.Results)
+	}
+	for i, g := range group(o.Results) {
+		if i > 0 {
+			if _, err := fmt.Fprintln(w); err != nil {
+				return err
+			}
+		}
+		if err := align(w, g.rows(Printable), 1); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r Result) size() int { return max(len(r.Floats), len(r.Ints)) }
+
+// width is the length of the last axis of what has several, and otherwise 1.
+func (r Result) width() int {
+	if len(r.Shape) < 2 {
+		return 1
+	}
+	return r.Shape[len(r.Shape)-1]
+}
+
+func (r Result) label(i int) string {
+	if i < len(r.Labels) {
+		return r.Labels[i]
+	}
+	return strconv.Itoa(i)
+}
+
+// text gives the shortest digits that read back as value i.
+func (r Result) text(i int) string {
+	if r.Ints != nil {
+		return strconv.FormatInt(r.Ints[i], 10)
+	}
+	switch value := r.Floats[i]; {
+	case value == 0:
+		return "0"
+	case math.Abs(value) < 1e-9 || math.Abs(value) >= 1e21:
+		return strconv.FormatFloat(value, 'e', -1, 64)
+	default:
+		return strconv.FormatFloat(value, 'f', -1, 64)
+	}
+}
+
+// grid is results that share their rows, and so stand side by side.
+type grid []Result
+
+// rowsOf returns the axes that make the rows of a grid, and the labels of those rows.
+func rowsOf(r Result) (axes []int, labels []string) {
+	if len(r.Shape) < 2 {
+		return r.Shape, r.Labels
+	}
+	return r.Shape[:len(r.Shape)-1], nil
+}
+
+func group(results []Result) (grids []grid) {
+	for i, r := range results {
+		axes, labels := rowsOf(r)
+		if before, named := rowsOf(results[max(i-1, 0)]); i == 0 || !slices.Equal(axes, before) || len(axes) > 0 && !slices.Equal(labels, named) {
+			grids = append(grids, nil)
+		}
+		grids[len(grids)-1] = append(grids[len(grids)-1], r)
+	}
+	return grids
+}
+
+// index spells place i along some axes.
+func index(axes []int, i int) string {
+	parts := make([]string, len(axes))
+	for axis := len(axes) - 1; axis >= 0; axis-- {
+		parts[axis], i = strconv.Itoa(i%axes[axis]), i/axes[axis]
+	}
+	return strings.Join(parts, ":")
+}
+
+// rows yields a header and the values. Every name passes through safe.
+func (g grid) rows(safe func(string) string) func(yield func([]string) bool) {
+	return func(yield func([]string) bool) {
+		axes, labels := rowsOf(g[0])
+		if len(axes) == 0 {
+			more := yield([]string{"result", "value"})
+			for i := 0; more && i < len(g); i++ {
+				more = yield([]string{safe(g[i].Name), g[i].text(0)})
+			}
+			return
+		}
+		row := []string{"row"}
+		if labels != nil {
+			row[0] = "column"
+		}
+		for _, r := range g {
+			for column := range r.width() {
+				switch {
+				case len(r.Shape) < 2:
+					row = append(row, safe(r.Name))
+				case len(g) == 1 && r.Labels != nil:
+					row = append(row, safe(r.Labels[column]))
+					row[0] = safe(r.Name)
+				default:
+					row = append(row, safe(r.Name+"["+r.label(column)+"]"))
+				}
+			}
+		}
+		for i := 0; yield(row) && i < g[0].size()/g[0].width(); i++ {
+			if row = append(row[:0], index(axes, i)); labels != nil {
+				row[0] = safe(labels[i])
+			}
+			for _, r := range g {
+				for column := range r.width() {
+					row = append(row, r.text(i*r.width()+column))
+				}
+			}
+		}
+	}
+}
+
+// inert keeps a name from being taken for a formula, with the apostrophe that spreadsheets use for that.
+// Some cut a line at semicolons whatever the quotes, so what follows one counts as a name too.
+func inert(name string) string {
+	parts := strings.Split(Printable(name), ";")
+	for i, part := range parts {
+		if start := strings.TrimLeft(part, ` "`); strings.IndexAny(start, "=+-@＝＋－＠") == 0 {
+			parts[i] = "'" + part
+		}
+	}
+	return strings.Join(parts, ";")
+}
+
+// writeCSV gives the table if the results make just one, and otherwise a line for each value.
+func writeCSV(w io.Writer, results []Result) error {
+	out := csv.NewWriter(w)
+	write := func(row []string) bool { return out.Write(row) == nil } // out keeps its error
+	if grids := group(results); len(grids) == 1 {
+		grids[0].rows(inert)(write)
+	} else {
+		write([]string{"result", "row", "column", "value"})
+		for _, r := range results {
+			axes, labels := rowsOf(r)
+			for i := range r.size() {
+				row, column := index(axes, i/r.width()), ""
+				if len(r.Shape) > 1 || len(axes) > 0 && labels != nil {
+					column = inert(r.label(i % r.Shape[len(r.Shape)-1]))
+				}
+				if labels != nil {
+					row = ""
+				}
+				write([]string{inert(r.Name), row, column, r.text(i)})
+			}
+		}
+	}
+	out.Flush()
+	return out.Error()
+}
+
+func (o Outcome) writeJSON(w io.Writer) error {
+	type result struct {
+		Name    string          `json:"name"`
+		Shape   []int           `json:"shape"`
+		Columns []string        `json:"columns,omitempty"`
+		Values  json.RawMessage `json:"values"`
+	}
+	all := struct {
+		Outcome
+		Results []result `json:"results"`
+	}{Outcome: o}
+	for _, r := range o.Results {
+		var values []byte
+		for i := range r.size() {
+			values = append(append(values, ','), r.text(i)...)
+		}
+		values[0] = '['
+		all.Results = append(all.Results, result{r.Name, append([]int{}, r.Shape...), r.Labels, append(values, ']')})
+	}
+	return JSON(w, all)
+}
+
+func (r Result) writeArray(w io.Writer) error {
+	if r.Ints != nil {
+		return npy.Write(w, r.Shape, r.Ints)
+	}
+	return npy.Write(w, r.Shape, r.Floats)
+}
+
+// writeArchive names a member after its result, or like numpy.savez where that is an expression.
+func writeArchive(w io.Writer, results []Result) error {
+	archive := zip.NewWriter(w)
+	taken := map[string]bool{}
+	for i, r := range results {
+		name := r.Name
+		for n := i; !token.IsIdentifier(name) || taken[name] || name != r.Name && slices.ContainsFunc(results, func(r Result) bool { return r.Name == name }); n++ {
+			name = fmt.Sprintf("arr_%d", n)
+		}
+		taken[name] = true
+		member, err := archive.Create(name + ".npy")
+		if err != nil {
+			return err
+		}
+		if err := r.writeArray(member); err != nil {
+			return err
+		}
+	}
+	return archive.Close()
+}
