@@ -108,6 +108,11 @@ func readOrigin(r *envelope.Reader) origin {
 // remade puts stored parameters through the checks of new ones.
 func (p Params) remade() (Params, error) {
 	l := p.lattice
+	if p.modulus != 0 {
+		return newIntParams(IntConfig{
+			Modulus: p.modulus, LogQ: l.LogQ, LogN: l.LogN, LogP: l.LogP, Security: l.Security, Insecure: l.Security == 0, SecretWeight: l.Weight,
+		})
+	}
 	return newParams(Config{
 		LogScale: p.logScale, MaxAbs: p.maxAbs, LogQ: l.LogQ, LogN: l.LogN, LogP: l.LogP,
 		Security: l.Security, Insecure: l.Security == 0, SecretWeight: l.Weight,

@@ -48,6 +48,8 @@ func describe(r *envelope.Reader, o origin) (lines []string) {
 	switch r.Kind {
 	case envelope.Tensor:
 		lines = append(lines, newTensor(readTensorHead(r, o)).String())
+	case envelope.IntTensor:
+		lines = append(lines, newIntTensor(readIntHead(r, o)).String())
 	case envelope.EvalKeys:
 		keys := readKeyList(r, o.params)
 		for _, id := range rlwe.SortedIDs(keys) {

@@ -44,7 +44,7 @@ func SlotSums(length int) KeySet {
 	return Rotations(steps...)
 }
 
-// Conjugation names the key for Conjugate, which in BGV swaps the rows.
+// Conjugation names the key for Conjugate, and in BGV for SwapRows.
 func Conjugation() KeySet { return newKeySet(rlwe.Widths{{Kind: rlwe.Conjugation}: fullWidth}) }
 
 // UpTo narrows the keys to tensors whose modulus has at most that many bits. Such keys are smaller.
@@ -70,6 +70,9 @@ func widthsOf(params Params, sets []KeySet) rlwe.Widths {
 	for _, set := range sets {
 		only = only || set.only
 		for id, bits := range *sealed.Open(&set) {
+			if params.modulus != 0 && id.Step == params.lattice.N()/2 { // BGV has two rows, which this step swaps
+				id = rlwe.KeyID{Kind: rlwe.Conjugation}
+			}
 			if id.Step &= params.lattice.N()/2 - 1; id.Kind != rlwe.Rotation || id.Step != 0 {
 				widths.Need(id, min(bits, params.LogQ()))
 			}

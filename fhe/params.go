@@ -142,7 +142,7 @@ func (p Params) MaxAbs() float64 { return p.maxAbs }
 // Slots is the length of the longest vector.
 func (p Params) Slots() int {
 	if p.modulus != 0 {
-		return p.lattice.N()
+		return p.scheme().Slots
 	}
 	return p.lattice.N() / 2
 }
