@@ -30,7 +30,7 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 // Kind says what the contents are. The values are stored in files.
 type Kind uint16
 
-// The kinds of object. The last three belong to package circuit.
+// The kinds of object. Plan, Data and Result belong to package circuit.
 const (
 	Params Kind = iota + 1
 	SecretKey
@@ -41,11 +41,13 @@ const (
 	Plan
 	Data
 	Result
+	Bootstrap
 )
 
 var kindNames = map[Kind]string{
 	Params: "parameters", SecretKey: "secret key", PublicKey: "public key", EvalKeys: "evaluation keys",
 	Tensor: "tensor", IntTensor: "integer tensor", Plan: "plan", Data: "data", Result: "result",
+	Bootstrap: "bootstrap plan",
 }
 
 func (k Kind) String() string {
