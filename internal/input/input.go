@@ -10,7 +10,7 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"slices"
+	"regexp"
 	"strings"
 
 	"github.com/radixfhe/radixfhe/internal/npy"
@@ -56,15 +56,23 @@ var foreign = [][2]string{
 
 const gzipMagic, zipMagic = "\x1f\x8b", "PK\x03\x04"
 
+var memberPath = regexp.MustCompile(`^(?s)(.*\.(?i:npz)):`)
+
+// FileOf returns a path without the name of an archive's array.
+func FileOf(path string) string {
+	if match := memberPath.FindStringSubmatch(path); match != nil {
+		if _, err := os.Stat(path); err != nil {
+			return match[1]
+		}
+	}
+	return path
+}
+
 // Load checks a file, and finds its shape. An array of an archive is named as in weights.npz:w.
 // The context also governs later reads.
 func Load(ctx context.Context, path string, options Options) (*Data, error) {
-	file, wanted := path, ""
-	if at := strings.LastIndex(strings.ToLower(path), ".npz:"); at >= 0 && len(strings.ToLower(path)) == len(path) {
-		if _, err := os.Stat(path); err != nil {
-			file, wanted = path[:at+4], path[at+5:]
-		}
-	}
+	file := FileOf(path)
+	wanted := strings.TrimPrefix(path[len(file):], ":")
 	d := &Data{Path: path}
 	if path == "-" {
 		d.Path = "standard input"
@@ -149,7 +157,7 @@ func (d *Data) Pick(columns []int) *Data {
 	return &part
 }
 
-// DropMissing returns the data without the rows that lack a value, and a note if there are such.
+// DropMissing returns the data without the rows that lack a value.
 func (d *Data) DropMissing(ctx context.Context) (*Data, error) {
 	if d.table != nil && !d.table.HasGaps(d.picked) || d.array != nil && !d.array.MayHaveGaps() {
 		return d, nil
@@ -166,7 +174,6 @@ func (d *Data) DropMissing(ctx context.Context) (*Data, error) {
 		return nil, fmt.Errorf("%s: every row has a missing value, so none is left; fill them in, or use fewer columns", d.Path)
 	}
 	rest.Rows, rest.Shape = rows, append([]int{rows}, d.Shape[1:]...)
-	rest.Notes = append(slices.Clone(d.Notes), fmt.Sprintf("dropped %d of %d rows, which have a missing value", d.Rows-rows, d.Rows))
 	return &rest, nil
 }
 

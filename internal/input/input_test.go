@@ -19,33 +19,33 @@ import (
 	"github.com/radixfhe/radixfhe/internal/npy"
 )
 
-func array(t testing.TB, shape []int, values ...float64) string {
-	t.Helper()
+func array(tb testing.TB, shape []int, values ...float64) string {
+	tb.Helper()
 	var out strings.Builder
-	require.NoError(t, npy.Write(&out, shape, values))
+	require.NoError(tb, npy.Write(&out, shape, values))
 	return out.String()
 }
 
-func gzipped(t testing.TB, content string) string {
-	t.Helper()
+func gzipped(tb testing.TB, content string) string {
+	tb.Helper()
 	var out strings.Builder
 	w := gzip.NewWriter(&out)
 	_, err := io.WriteString(w, content)
-	require.NoError(t, errors.Join(err, w.Close()))
+	require.NoError(tb, errors.Join(err, w.Close()))
 	return out.String()
 }
 
-func zipped(t testing.TB, namesAndContents ...string) string {
-	t.Helper()
+func zipped(tb testing.TB, namesAndContents ...string) string {
+	tb.Helper()
 	var out strings.Builder
 	w := zip.NewWriter(&out)
 	for i := 0; i < len(namesAndContents); i += 2 {
 		member, err := w.CreateHeader(&zip.FileHeader{Name: namesAndContents[i], Method: zip.Deflate * uint16(1-min(i, 1))})
-		require.NoError(t, err)
+		require.NoError(tb, err)
 		_, err = io.WriteString(member, namesAndContents[i+1])
-		require.NoError(t, err)
+		require.NoError(tb, err)
 	}
-	require.NoError(t, w.Close())
+	require.NoError(tb, w.Close())
 	return out.String()
 }
 
@@ -105,7 +105,6 @@ func TestDropMissing(t *testing.T) {
 		require.NoError(t, err)
 		assert.Equal(t, []float64{2, 3}, values)
 		assert.Equal(t, []int{1, 2}, d.Shape)
-		assert.Equal(t, []string{"dropped 1 of 2 rows, which have a missing value"}, d.Notes)
 	}
 	d, _, _ := load(t, "1,NA\nNA,2\n", "")
 	_, err := d.DropMissing(t.Context())

@@ -21,19 +21,19 @@ func file(version byte, header string, values []byte) []byte {
 	return append(append(out, header...), values...)
 }
 
-func saved[T any](t testing.TB, dtype, fortran, shape string, values ...T) []byte {
-	t.Helper()
+func saved[T any](tb testing.TB, dtype, fortran, shape string, values ...T) []byte {
+	tb.Helper()
 	var order binary.ByteOrder = binary.LittleEndian
 	if dtype[0] == '>' {
 		order = binary.BigEndian
 	}
 	body, err := binary.Append(nil, order, values)
-	require.NoError(t, err)
+	require.NoError(tb, err)
 	return file(1, fmt.Sprintf("{'descr': '%s', 'fortran_order': %s, 'shape': (%s), }\n", dtype, fortran, shape), body)
 }
 
-func load[T float64 | int64](t testing.TB, content []byte, drop bool) (*Array, []T, error) {
-	t.Helper()
+func load[T float64 | int64](tb testing.TB, content []byte, drop bool) (*Array, []T, error) {
+	tb.Helper()
 	a, err := Open(func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(content)), nil })
 	if err != nil {
 		return nil, nil, err
@@ -43,7 +43,7 @@ func load[T float64 | int64](t testing.TB, content []byte, drop bool) (*Array, [
 		columns[i] = i
 	}
 	var values []T
-	err = Read(t.Context(), a, columns, drop, func(row []T) error { values = append(values, row...); return nil })
+	err = Read(tb.Context(), a, columns, drop, func(row []T) error { values = append(values, row...); return nil })
 	return a, values, err
 }
 

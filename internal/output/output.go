@@ -4,6 +4,7 @@ package output
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -155,10 +156,11 @@ func (f File) fill(ctx context.Context, w io.Writer) error {
 	case <-ctx.Done():
 	}
 	select {
-	case <-done:
+	case err := <-done:
+		return cmp.Or(err, ctx.Err())
 	case <-time.After(grace):
+		return ctx.Err()
 	}
-	return ctx.Err()
 }
 
 type cancellable struct {

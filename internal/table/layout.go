@@ -123,7 +123,7 @@ func chooseReading(sample []byte, whole bool, options Options) (reading, error) 
 
 // checkOneColumn refuses lines that may be one column with decimal commas as well as two columns.
 func checkOneColumn(lines []glimpse) error {
-	hasComma := func(g glimpse) bool { return bytes.IndexByte(g.raw, ',') >= 0 }
+	hasComma := func(g glimpse) bool { return bytes.IndexByte(g.raw, ',') >= 0 && (g.numbers == 0 || g.raw[0] != '"') }
 	first := slices.IndexFunc(lines, glimpse.allNumbers)
 	if first < 0 || slices.ContainsFunc(lines[first:], glimpse.allText) {
 		return nil
@@ -221,6 +221,13 @@ func (r reading) top() int {
 	top := slices.IndexFunc(r.rows, func(g glimpse) bool { return len(g.kinds) == r.width })
 	if top > 0 && !r.rows[top].allText() && r.differsByLastDelimiter(r.rows[top-1], r.rows[top:]) {
 		return top - 1
+	}
+	if r.width == 1 {
+		// Here a title has as many fields as a name, and only an empty line below sets it apart.
+		name := slices.IndexFunc(r.rows, glimpse.allNumbers) - 1
+		if name > top && r.rows[name].allText() && r.rows[name-1].line+1 < r.rows[name].line && r.rows[name].line+1 == r.rows[name+1].line {
+			return name
+		}
 	}
 	// A spreadsheet pads its titles to the width of the table, so look for a fuller row of names below.
 	filled := 0

@@ -116,6 +116,9 @@ func (r *records) next() error {
 }
 
 func (r *records) empty() bool {
+	if string(r.raw) == "\x1a" || bytes.HasPrefix(r.raw, []byte("```")) && len(r.fields) == 1 {
+		return true // DOS ends a file with Ctrl-Z, and Markdown fences a table that was copied from it
+	}
 	for _, field := range r.fields {
 		if len(field) > 0 {
 			return false

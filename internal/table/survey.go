@@ -77,7 +77,7 @@ func (s *survey) add(row *records, index int) error {
 			if text := c.first[kindText]; text.found() && c.first[kindNumber].found() {
 				remedy := "make it a number, or remove the row"
 				if text.row == 1 && s.named {
-					remedy += ", as for a row of units or a second row of names"
+					remedy += " if it holds units or more names, or give --skip if a title was taken for the names"
 				}
 				return text.errorf(s.name(i), "is text in a column of numbers; %s", remedy)
 			}

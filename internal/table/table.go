@@ -113,7 +113,7 @@ func (t *Table) eachRow(ctx context.Context, visit func(row *records, index int)
 			} else if err != nil {
 				return err
 			}
-			if row.line < t.layout.firstLine || string(row.raw) == "\x1a" { // DOS ends a file with Ctrl-Z
+			if row.line < t.layout.firstLine {
 				continue
 			}
 			if len(row.fields) != t.layout.width {

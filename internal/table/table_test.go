@@ -60,6 +60,7 @@ func TestWaysOfSaving(t *testing.T) {
 		"CR":                 {content: replace("\n", "\r")},
 		"no last line end":   {content: strings.TrimSpace(clean)},
 		"empty rows":         {content: "\n" + replace("\n", "\n\n  \n,\n")},
+		"Markdown fence":     {content: "```csv\n" + clean + "```\n"},
 		"Ctrl-Z":             {content: clean + "\x1a"},
 		"semicolons":         {content: replace(",", ";")},
 		"tabs":               {content: replace(",", "\t")},
@@ -125,6 +126,7 @@ func TestLayouts(t *testing.T) {
 		{"a\n1,5\n2,5\n", Options{Delimiter: ','}, "c0 c1", []float64{1, 5, 2, 5}},
 		{"Title\na,b\n1,5\n2,5\n", Options{}, "a b", []float64{1, 5, 2, 5}},
 		{"Title\n1.5,5\n2,5\n", Options{}, "c0 c1", []float64{1.5, 5, 2, 5}},
+		{"Title\n\nw\n1\n2\n", Options{}, "w", []float64{1, 2}},
 		{"2024\na,b\n1,5\n", Options{}, "a b", []float64{1, 5}},
 		{"1,5;2,5\n3,5;4\n", Options{}, "c0 c1", []float64{1.5, 2.5, 3.5, 4}},
 		{"1,5 2,5\n3,5 4,5\n", Options{}, "c0 c1", []float64{1.5, 2.5, 3.5, 4.5}},
@@ -154,7 +156,7 @@ func TestRefusals(t *testing.T) {
 		"a,b\nx,y\n":                      "no column holds numbers",
 		"a,b\n1,2\n3,x\n":                 `row 2 (line 3), column "b": "x" is text`,
 		"a,b\r\n\r\n1,x\r\n3,4\r\n":       `row 1 (line 3), column "b": "x" is text`,
-		"a,b\nkg,m\n3,4\n":                "row of units",
+		"a,b\nkg,m\n3,4\n":                "if it holds units",
 		"t,b\n\"x\ny\",1\nz,0x10\n":       `row 2 (line 4), column "b": "0x10" is text`,
 		"1,x,3\n4,5,6\n":                  "row 1 (line 1), column 2 has text above numbers",
 		"a,b\n1,2\n3\n":                   "row 2 (line 3) has 1 field where the other rows have 2",
@@ -171,6 +173,7 @@ func TestRefusals(t *testing.T) {
 		"a,b\n1,2\n3,\"4\"5\n":            "is text",
 		"price\n1,5\n2,5\n":               "--decimal , for one column, or --delimiter , for two",
 		"price\n1\n2\n2,5\n":              "ambiguous",
+		"w\n1.5\n\"2,000.5\"\n":           "thousands separator",
 		"1\n2\n2,5\n":                     "--decimal ,",
 		"a;b\n1,5;2.5\n":                  `has a comma, but "2.5" in line 2 has a point`,
 		"a\tb\n12,000\t2\n":               "may separate thousands",
@@ -301,13 +304,13 @@ func TestChangeAndCancellationAreNoticed(t *testing.T) {
 	assert.ErrorIs(t, err, context.Canceled)
 }
 
-func longTable(t testing.TB, rows int) (*Table, []int) {
-	t.Helper()
+func longTable(tb testing.TB, rows int) (*Table, []int) {
+	tb.Helper()
 	line := strings.Repeat("17.99,0.006193,2019,", 10)
 	line = line[:len(line)-1] + "\n"
 	content := bytes.Repeat([]byte(line), rows)
-	table, err := Scan(t.Context(), func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(content)), nil }, Options{})
-	require.NoError(t, err)
+	table, err := Scan(tb.Context(), func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(content)), nil }, Options{})
+	require.NoError(tb, err)
 	return table, table.fields
 }
 
