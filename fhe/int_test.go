@@ -15,6 +15,7 @@ import (
 
 func TestIntSignsAndWrap(t *testing.T) {
 	onEveryBackend(t, func(t *testing.T, backend string) {
+		t.Helper()
 		w := newIntWorld(t, backend, fhe.IntConfig{LogN: 10, Depth: 1, Modulus: 65537, Insecure: true})
 		w.is(must(w.Mul(w.of(-3), fhe.IntConst(-3))), 9)
 		w.is(must(w.Mul(w.of(-3, 2), fhe.Ints([]int64{-3, -4}))), 9, -8)
@@ -27,6 +28,7 @@ func TestIntSignsAndWrap(t *testing.T) {
 
 func TestIntDoublingUntilRefused(t *testing.T) {
 	onEveryBackend(t, func(t *testing.T, backend string) {
+		t.Helper()
 		w := newIntWorld(t, backend, fhe.IntConfig{LogN: 10, LogQ: 60, Modulus: 65537, Insecure: true})
 		for _, double := range []func(x *fhe.IntTensor) error{
 			func(x *fhe.IntTensor) error { return failure(w.Add(x, x, fhe.IntInto(x))) },
@@ -332,5 +334,8 @@ func TestIntSameBitsOnEveryBackend(t *testing.T) {
 		return must(must(w.Add(y, fhe.IntConst(3))).MarshalBinary())
 	}
 	want := result(t, "cpu")
-	onEveryBackend(t, func(t *testing.T, backend string) { require.True(t, slices.Equal(want, result(t, backend))) })
+	onEveryBackend(t, func(t *testing.T, backend string) {
+		t.Helper()
+		require.True(t, slices.Equal(want, result(t, backend)))
+	})
 }

@@ -93,7 +93,7 @@ func (k *SecretKey) EncryptIntPlain(values *IntPlain, options ...IntEncryptOptio
 	return k.encryptInts(values, options, false, secret.Encrypt)
 }
 
-// EncryptInts is like SecretKey.EncryptInts, and leaves 10 to 13 fewer bits spare.
+// EncryptInts is like SecretKey.EncryptInts, and leaves about ten fewer bits spare.
 func (k *PublicKey) EncryptInts(vectors ...[]int64) (*IntTensor, error) {
 	return k.EncryptIntPlain(Ints(vectors...))
 }

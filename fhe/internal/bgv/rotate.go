@@ -155,9 +155,9 @@ func (o *Op) Fold(c Cipher, length, drop int) Cipher {
 
 // Repeat returns the values of c, a power of two of them, over and over up to a length. It computes nothing.
 func (o *Op) Repeat(c Cipher, length int) Cipher {
-	if o.inSlots(c) && (c.Len != c.Slots() || length < c.Len || length > o.Scheme.Slots) {
+	if o.inSlots(c) && (c.Len != c.Slots() || length < c.Len || length > o.Slots) {
 		o.Fail(fault.New(fault.ErrInvalid, "%d values cannot be repeated to %d; they must be a power of two, and the length from that to %d",
-			c.Len, length, o.Scheme.Slots))
+			c.Len, length, o.Slots))
 	}
 	c.Len, c.Padding = length, UnknownPadding
 	return c
