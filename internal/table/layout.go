@@ -47,7 +47,6 @@ type reading struct {
 	err       error // what ended the rows early
 	width     int
 	digits    int // in the numbers of rows that have the width
-	irregular int // rows that do not
 }
 
 var errNoRows = errors.New("it is empty, or has only empty rows; check that it was saved in full")
@@ -105,8 +104,8 @@ func chooseReading(sample []byte, whole bool, options Options) (reading, error) 
 			best = r
 		}
 	}
-	// Spaces also occur inside text, so they must explain the rows at least as well.
-	if r := with(' '); r.width > 1 && r.digits > best.digits && (r.irregular <= best.irregular || best.width <= 1 || !best.headed()) {
+	// Spaces also occur inside text, so they give way to a tidy table that starts no later.
+	if r := with(' '); r.width > 1 && r.digits > best.digits && (best.width <= 1 || best.digits == 0 || !best.tidy() || r.tidy() && r.top() < best.top()) {
 		best = r
 	}
 	if best.delimiter != ',' || lines.width != 1 || options.Decimal == '.' {
@@ -174,8 +173,6 @@ func readSample(sample []byte, whole bool, delimiter byte, options Options) read
 	for _, g := range r.rows {
 		if len(g.kinds) == r.width {
 			r.digits += g.digits
-		} else {
-			r.irregular++
 		}
 	}
 	return r
@@ -258,7 +255,11 @@ func (r reading) differsByLastDelimiter(names glimpse, rows []glimpse) bool {
 	return len(names.kinds) == r.width-1 && !slices.ContainsFunc(rows, func(g glimpse) bool { return !g.endsEmpty() })
 }
 
-func (r reading) headed() bool { return r.rows[r.top()].allText() }
+// tidy reports whether the table starts with names, and has no ragged row.
+func (r reading) tidy() bool {
+	top := r.top()
+	return r.rows[top].allText() && !slices.ContainsFunc(r.rows[top+1:], func(g glimpse) bool { return len(g.kinds) != r.width })
+}
 
 // isHeader reports whether a row holds the names: whether it has text where numbers follow.
 func (r reading) isHeader(top int, stated Header) (bool, error) {
