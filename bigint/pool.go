@@ -39,7 +39,7 @@ func (p *pool) get(words int, brief bool) (hal.Buffer, error) {
 	}
 	limit := words + words/2
 	if brief {
-		limit = 16 * words
+		limit += int(min(16*int64(words), p.memory/256))
 	}
 	if buffer := p.reuse(words, limit); buffer != nil {
 		return buffer, nil

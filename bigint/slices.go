@@ -55,6 +55,7 @@ func (c *call) inSlices(counts []int, itemBytes int64, work func(span)) {
 		c.releaseFrom(mark)
 		first += size
 		if errors.Is(c.err, hal.ErrOutOfMemory) && size > 1 {
+			c.pool.trim(0)
 			c.err, first, size = nil, 0, size/2
 		}
 	}

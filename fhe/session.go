@@ -14,21 +14,26 @@ type EvaluatorOption func(*evaluatorSettings)
 
 type evaluatorSettings struct {
 	backend  string
-	device   hal.Device
+	devices  []hal.Device
 	limits   hal.Options
 	keyBytes int64
 	lenient  bool
 }
 
 // OnBackend names the device, in place of RADIXFHE_BACKEND: auto, cpu, cuda, opencl or vulkan, with
-// an optional :index.
+// an optional :index. Several, with commas, share the key switches of a batch by their measured
+// speed, and results live on the first.
 func OnBackend(name string) EvaluatorOption { return func(s *evaluatorSettings) { s.backend = name } }
 
-// OnDevice computes on a device that is open already. The evaluator takes it over, and closes it.
-func OnDevice(device hal.Device) EvaluatorOption { return func(s *evaluatorSettings) { s.device = device } }
+// OnDevice computes on devices that are open already. The evaluator takes them over, and closes them.
+func OnDevice(devices ...hal.Device) EvaluatorOption {
+	return func(s *evaluatorSettings) { s.devices = devices }
+}
 
 // Threads limits the threads of the CPU back end. By default it uses all cores.
-func Threads(count int) EvaluatorOption { return func(s *evaluatorSettings) { s.limits.Threads = count } }
+func Threads(count int) EvaluatorOption {
+	return func(s *evaluatorSettings) { s.limits.Threads = count }
+}
 
 // MemoryLimit caps the device memory that the evaluator and its results take, in bytes.
 func MemoryLimit(bytes int64) EvaluatorOption {
@@ -68,12 +73,12 @@ func newSession(keys *EvalKeys, options []EvaluatorOption) (*session, error) {
 		return nil, fault.New(ErrInvalid, "a limit on threads or memory is below zero")
 	}
 	var err error
-	if s.device == nil {
-		if s.device, err = devices.Open(s.backend, s.limits); err != nil {
+	if len(s.devices) == 0 {
+		if s.devices, err = devices.OpenAll(s.backend, s.limits); err != nil {
 			return nil, err
 		}
 	}
-	engine, err := rlwe.NewEngine(keys.params.lattice, keys.keys, s.device, s.keyBytes)
+	engine, err := rlwe.NewEngine(keys.params.lattice, keys.keys, s.keyBytes, s.devices...)
 	if err != nil {
 		return nil, err
 	}
@@ -110,7 +115,7 @@ func (s *session) Close() {
 	}
 }
 
-// Device describes where the evaluator computes, and is zero for a rehearsal.
+// Device describes where the evaluator keeps its results, and is zero for a rehearsal.
 func (s *session) Device() hal.Info {
 	if s == nil || s.engine.Ring() == nil {
 		return hal.Info{}

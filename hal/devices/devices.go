@@ -98,6 +98,22 @@ func Open(name string, options hal.Options) (hal.Device, error) {
 	return backends[at].open(index, options)
 }
 
+// OpenAll opens each device of a list with commas, or none.
+func OpenAll(list string, options hal.Options) ([]hal.Device, error) {
+	var opened []hal.Device
+	for _, name := range Names(list) {
+		device, err := Open(cmp.Or(name, "(empty)"), options)
+		if err != nil {
+			for _, device := range opened {
+				err = errors.Join(err, device.Close())
+			}
+			return nil, err
+		}
+		opened = append(opened, device)
+	}
+	return opened, nil
+}
+
 func isReal(info hal.Info) bool { return !info.Software }
 
 func openBest(options hal.Options) (device hal.Device, err error) {

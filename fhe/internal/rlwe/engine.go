@@ -1,6 +1,7 @@
 package rlwe
 
 import (
+	"cmp"
 	"errors"
 	"maps"
 	"sync"
@@ -17,27 +18,39 @@ type Engine struct {
 
 	ring *bigint.Ring
 	keys Keys
+	// others take their share of a batch's key switches.
+	others []*Engine
 
 	mu     sync.Mutex
 	used   Widths
 	effort int
+	speed  float64 // in bits of key switches a second, as measured while sharing
 	pinned map[*SwitchKey]*bigint.Gadget
 	room   int64 // bytes left for prepared keys and operands
 	owned  []interface{ Release() }
 	closed bool
 }
 
-// NewEngine takes over a device. It keeps prepared keys in up to that many bytes of it, or in a
+// NewEngine takes over devices. It keeps prepared keys in up to that many bytes of each, or in a
 // little over half for 0.
-func NewEngine(params Params, keys Keys, device hal.Device, keyBytes int64) (*Engine, error) {
-	ring, err := bigint.NewRing(device, params.LogN)
-	if err != nil {
-		return nil, err
+func NewEngine(params Params, keys Keys, keyBytes int64, devices ...hal.Device) (*Engine, error) {
+	var engines []*Engine
+	var failures error
+	for _, device := range devices {
+		ring, err := bigint.NewRing(device, params.LogN)
+		if failures = errors.Join(failures, err); err == nil {
+			room := cmp.Or(keyBytes, ring.Device().MemoryBytes/5*3)
+			engines = append(engines, &Engine{Params: params, ring: ring, keys: keys, used: Widths{}, pinned: map[*SwitchKey]*bigint.Gadget{}, room: room})
+		}
 	}
-	if keyBytes == 0 {
-		keyBytes = ring.Device().MemoryBytes / 5 * 3
+	if failures != nil {
+		for _, e := range engines {
+			e.Close()
+		}
+		return nil, failures
 	}
-	return &Engine{Params: params, ring: ring, keys: keys, used: Widths{}, pinned: map[*SwitchKey]*bigint.Gadget{}, room: keyBytes}, nil
+	engines[0].others = engines[1:]
+	return engines[0], nil
 }
 
 // NewRehearsal returns an engine without a device.
@@ -89,6 +102,9 @@ func (e *Engine) Close() {
 	if e.ring != nil {
 		e.ring.Close()
 	}
+	for _, other := range e.others {
+		other.Close()
+	}
 }
 
 // Retain prepares plaintexts for sums of products with ciphertexts, and keeps them until the engine
@@ -136,21 +152,28 @@ func (e *Engine) gadget(key *SwitchKey) (gadget *bigint.Gadget, pinned bool, err
 	return gadget, false, err
 }
 
+// pin prepares a key, if there is room to keep it.
+func (e *Engine) pin(key *SwitchKey) error {
+	e.mu.Lock()
+	skip := e.ring == nil || e.pinned[key] != nil || e.ring.GadgetBytes(key.Digits) > e.room
+	e.mu.Unlock()
+	if skip {
+		return nil
+	}
+	gadget, pinned, err := e.gadget(key)
+	if !pinned {
+		gadget.Release()
+	}
+	return err
+}
+
 // PrepareKeys prepares all keys that there is room for, which would otherwise wait for their first use.
 func (e *Engine) PrepareKeys() error {
-	for _, id := range SortedIDs(e.keys) {
-		e.mu.Lock()
-		fits := e.ring != nil && e.ring.GadgetBytes(e.keys[id].Digits) <= e.room
-		e.mu.Unlock()
-		if !fits {
-			continue
-		}
-		gadget, pinned, err := e.gadget(e.keys[id])
-		if err != nil {
-			return err
-		}
-		if !pinned {
-			gadget.Release()
+	for _, engine := range append([]*Engine{e}, e.others...) {
+		for _, id := range SortedIDs(e.keys) {
+			if err := engine.pin(e.keys[id]); err != nil {
+				return err
+			}
 		}
 	}
 	return nil

@@ -66,14 +66,25 @@ func (w *Work) DotRelinearised(window bigint.Window, terms ...Term) Value {
 	shape := w.productShape(window, terms)
 	shape.Parts = 2
 	key := w.key(KeyID{Kind: Relinearisation}, window.Bits+window.Shift)
-	return w.Make(shape, func() (*bigint.Poly, error) {
-		gadget, pinned, err := w.engine.gadget(key)
-		if err != nil {
-			return nil, err
-		}
-		if !pinned {
-			defer gadget.Release()
-		}
-		return w.ring.DotFolded(window, gadget, operands(terms, false)...)
-	})
+	var inputs []*bigint.Poly
+	for _, term := range terms {
+		inputs = append(inputs, term.A.Poly, term.B.Poly)
+	}
+	return w.makeAll(shape, 1, func() ([]*bigint.Poly, error) {
+		return w.engine.share(inputs, []*SwitchKey{key}, func(e *Engine, inputs []*bigint.Poly) ([]*bigint.Poly, error) {
+			gadget, pinned, err := e.gadget(key)
+			if err != nil {
+				return nil, err
+			}
+			if !pinned {
+				defer gadget.Release()
+			}
+			products := make([]bigint.Term, len(terms))
+			for i := range products {
+				products[i] = bigint.Term{A: inputs[2*i], B: inputs[2*i+1]}
+			}
+			sum, err := e.ring.DotFolded(window, gadget, products...)
+			return []*bigint.Poly{sum}, err
+		})
+	})[0]
 }

@@ -14,7 +14,11 @@ func (w *Work) Switch(v Value, shift int, ids ...KeyID) []Value {
 	for i, id := range ids {
 		keys[i] = w.key(id, v.Bits)
 	}
-	results := w.makeAll(v.WithBits(v.Bits-shift), len(ids), func() ([]*bigint.Poly, error) { return w.fold(v.Poly, shift, keys) })
+	results := w.makeAll(v.WithBits(v.Bits-shift), len(ids), func() ([]*bigint.Poly, error) {
+		return w.engine.share([]*bigint.Poly{v.Poly}, keys, func(e *Engine, inputs []*bigint.Poly) ([]*bigint.Poly, error) {
+			return e.fold(inputs[0], shift, keys)
+		})
+	})
 	for i, id := range ids {
 		if switched := results[i].Poly; id.Kind == Rotation || id.Kind == Conjugation {
 			results[i] = w.Make(results[i].Shape, func() (*bigint.Poly, error) { return w.ring.Permute(switched, id.galois(w.ring.LogN(), 1), 0) })
@@ -25,22 +29,20 @@ func (w *Work) Switch(v Value, shift int, ids ...KeyID) []Value {
 }
 
 // fold takes pinned keys together, and never holds more than one of the others.
-func (w *Work) fold(p *bigint.Poly, shift int, keys []*SwitchKey) (results []*bigint.Poly, err error) {
+func (e *Engine) fold(p *bigint.Poly, shift int, keys []*SwitchKey) (results []*bigint.Poly, err error) {
 	var gadgets []*bigint.Gadget
 	for i, key := range keys {
-		gadget, pinned, err := w.engine.gadget(key)
+		gadget, pinned, err := e.gadget(key)
 		if gadgets = append(gadgets, gadget); err == nil && (!pinned || i == len(keys)-1) {
 			var folded []*bigint.Poly
-			folded, err = w.ring.Fold(p, shift, gadgets...)
+			folded, err = e.ring.Fold(p, shift, gadgets...)
 			results, gadgets = append(results, folded...), nil
 		}
 		if !pinned {
 			gadget.Release()
 		}
 		if err != nil {
-			for _, result := range results {
-				result.Release()
-			}
+			release(results)
 			return nil, err
 		}
 	}
