@@ -62,14 +62,27 @@ func TestIntSquaringsAtN15(t *testing.T) {
 	require.ErrorIs(t, failure(w.Square(x)), fhe.ErrModulusExhausted)
 }
 
-func TestIntRescaleAfterPatterns(t *testing.T) {
-	// Low bits that are all 0 or 100…0 would bias a rounding to nearest.
-	w := newIntWorld(t, "cpu", fhe.IntConfig{LogN: 14, LogQ: 120, Modulus: 65537})
+func TestIntRescaleIsCentred(t *testing.T) {
+	// Rounding one bit to nearest would err by 1/4 on average, which adds up at the roots next to 1.
+	w := newIntWorld(t, "cpu", fhe.IntConfig{LogN: 16, LogQ: 64, Modulus: 65537}, fhe.KeySet{}.Only())
 	x, want := w.of(3), int64(3)
 	for k := 1; k <= 4; k++ {
-		w.is(must(w.Rescale(x, k)), want)
+		y := must(w.Rescale(x, k))
+		w.is(y, want)
+		require.Less(t, must(fhe.NoiseShare(w.secret, y)), 0.06)
 		x, want = must(w.Add(x, x)), 2*want
 	}
+}
+
+func TestIntWorstValuesReachTheBound(t *testing.T) {
+	w := newIntWorld(t, "cpu", smallInts)
+	worst := slices.Repeat([]int64{65537 / 2}, 1024)
+	x := must(w.Add(must(w.Mul(w.of(1), fhe.IntConst(0))), fhe.Ints(worst).Coefficients()))
+	w.is(x, worst...)
+	sum := must(w.SumBatch(must(w.Concat(slices.Repeat([]*fhe.IntTensor{x}, 5)))))
+	w.is(sum, pairwise(w.modulus.mul, worst, []int64{5})...)
+	product := must(w.Mul(sum, fhe.Ints(worst).Coefficients()))
+	require.InDelta(t, 0.99, must(fhe.NoiseShare(w.secret, product)), 0.01)
 }
 
 func TestIntMovement(t *testing.T) {
