@@ -12,11 +12,11 @@ import (
 // FileInfo describes a stored object. It holds nothing secret.
 type FileInfo struct {
 	// Kind is "parameters", "secret key", "public key", "evaluation keys", "tensor" or "integer
-	// tensor", or from package circuit "plan", "data" or "result".
+	// tensor", or from other packages "plan", "data", "result" or "bootstrap plan".
 	Kind    string
 	Version int
 	Bytes   int64
-	// Params is zero for the kinds of package circuit.
+	// Params is zero for the kinds of other packages.
 	Params Params
 	// KeyFingerprint is zero for an object that belongs to no key.
 	ParamsFingerprint, KeyFingerprint Fingerprint
