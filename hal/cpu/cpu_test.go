@@ -11,11 +11,11 @@ import (
 	"github.com/radixfhe/radixfhe/hal/haltest/testdev"
 )
 
-func open(t testing.TB, options hal.Options) hal.Device {
-	t.Helper()
+func open(tb testing.TB, options hal.Options) hal.Device {
+	tb.Helper()
 	device, err := Open(0, options)
-	require.NoError(t, err)
-	t.Cleanup(func() { require.NoError(t, device.Close()) })
+	require.NoError(tb, err)
+	tb.Cleanup(func() { require.NoError(tb, device.Close()) })
 	return device
 }
 

@@ -84,8 +84,7 @@ func (t *tables) planJoin(s joinShape) *joinPlan {
 func (t *tables) joinFactors(primes int) (factors [vec.MaxPrimes]vec.Factor) {
 	for i, factor := range t.crt[primes-1].Factors {
 		q := t.primes[i].modulus.Q
-		value := timesPower(factor, 3*vec.WordBits, q)
-		factors[i] = vec.Factor{Q: q, Value: value, Ratio: ratio(value, q)}
+		factors[i] = t.set.Factor(timesPower(factor, 3*t.set.MontgomeryBits(), q), q)
 	}
 	return factors
 }
@@ -94,11 +93,11 @@ func (t *tables) joinFactors(primes int) (factors [vec.MaxPrimes]vec.Factor) {
 func (t *tables) crtWord(primes, start int) (word vec.Word) {
 	crt := &t.crt[primes-1]
 	for i, cofactor := range crt.Cofactors {
-		word.Cofactors[i] = wordAt(cofactor, start)
+		word.Cofactors[i] = t.set.Cofactor(wordAt(cofactor, start))
 	}
-	product := wordAt(crt.Product, start)
+	word.Step = -wordAt(crt.Product, start)
 	for v := range word.Multiples {
-		word.Multiples[v] = -uint64(v) * product
+		word.Multiples[v] = uint64(v) * word.Step
 	}
 	return word
 }

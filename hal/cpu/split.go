@@ -5,7 +5,7 @@ import (
 	"github.com/radixfhe/radixfhe/hal/cpu/internal/vec"
 )
 
-// field says how to take one chunk from the limbs. Its residues carry a factor 2^−52, which Join removes.
+// field says how to take one chunk from the limbs. Its residues carry the set's Montgomery factor, which Join removes.
 type field struct {
 	pieces     []vec.Piece
 	reductions []vec.Reduction // for each prime
@@ -36,11 +36,12 @@ func (t *tables) planSplit(cut hal.Cut) []field {
 			f.pieces[0].HasBelow, f.pieces[0].Below, f.pieces[0].BelowShift = true, below/32<<t.logN, uint64(below%32)
 		}
 		for _, p := range t.primes {
-			r := vec.Reduction{Modulus: p.modulus, Constant: p.modulus.Q - timesPower(1, bits.Bits-1, p.modulus.Q)}
+			var weights []uint64
 			for j := 1; j < len(f.pieces); j++ {
-				r.Weights = append(r.Weights, timesPower(1, j*vec.WordBits, p.modulus.Q))
+				weights = append(weights, timesPower(1, j*vec.WordBits, p.modulus.Q))
 			}
-			f.reductions = append(f.reductions, r)
+			constant := p.modulus.Q - timesPower(1, bits.Bits-1, p.modulus.Q)
+			f.reductions = append(f.reductions, t.set.Reduction(p.modulus, constant, weights))
 		}
 		fields = append(fields, f)
 	}

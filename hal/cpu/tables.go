@@ -2,7 +2,6 @@ package cpu
 
 import (
 	"math/big"
-	"math/bits"
 	"sync"
 
 	"github.com/radixfhe/radixfhe/hal"
@@ -19,6 +18,7 @@ const (
 )
 
 type tables struct {
+	set        *vec.Set // whose form the constants have
 	logN, rows int
 	// The column transform is an outer pass over rows far apart, then an inner one over neighbours.
 	outerStages, innerStages int
@@ -36,31 +36,17 @@ type prime struct {
 
 func (d *device) Load(basis *hal.Basis) (hal.Tables, error) {
 	stages := basis.LogN - logColumns
-	t := &tables{logN: basis.LogN, rows: 1 << stages, outerStages: stages, crt: basis.CRT}
+	t := &tables{set: d.set, logN: basis.LogN, rows: 1 << stages, outerStages: stages, crt: basis.CRT}
 	if stages > vec.MaxStages {
 		t.outerStages, t.innerStages = (stages+1)/2, stages/2
 	}
 	for _, p := range basis.Primes {
 		inverse := new(big.Int).ModInverse(new(big.Int).SetUint64(p.Q), big.NewInt(1<<vec.WordBits))
 		t.primes = append(t.primes, prime{
-			vec.Modulus{Q: p.Q, Inverse: inverse.Uint64()}, twiddles(p.Q, p.Roots), twiddles(p.Q, p.InverseRoots),
+			vec.Modulus{Q: p.Q, Inverse: inverse.Uint64()}, d.set.Twiddles(p.Q, p.Roots), d.set.Twiddles(p.Q, p.InverseRoots),
 		})
 	}
 	return t, nil
-}
-
-func twiddles(q uint64, roots []uint64) vec.Twiddles {
-	t := vec.Twiddles{Q: q, Roots: vec.Aligned[uint64](len(roots)), Ratios: vec.Aligned[uint64](len(roots))}
-	for i, root := range roots {
-		t.Roots[i], t.Ratios[i] = root, ratio(root, q)
-	}
-	return t
-}
-
-// ratio returns ⌊x·2^52/q⌋, for x below q.
-func ratio(x, q uint64) uint64 {
-	quotient, _ := bits.Div64(x>>(64-vec.WordBits), x<<vec.WordBits, q)
-	return quotient
 }
 
 // timesPower returns x·2^k mod q.

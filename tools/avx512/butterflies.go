@@ -7,6 +7,9 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	"github.com/radixfhe/radixfhe/tools/internal/layout"
+	"github.com/radixfhe/radixfhe/tools/internal/x86"
 )
 
 // ring holds the constants of butterflies.
@@ -17,8 +20,8 @@ type ring struct {
 }
 
 func newRing(twiddles Register, selector uint64) ring {
-	q := splat(field(twiddles, "Twiddles_Q"))
-	return ring{apply(VPADDQ, q, q), apply(VPSUBQ, zero(), q), splatValue(selector), argument("ahead")}
+	q := splat(x86.Field(twiddles, "Twiddles_Q"))
+	return ring{apply(VPADDQ, q, q), apply(VPSUBQ, zero(), q), splatValue(selector), x86.Argument("ahead")}
 }
 
 // butterfly works on the registers at x and y. Its twiddle is in registers, or one word in memory.
@@ -98,10 +101,10 @@ func (r ring) merge(all []butterfly) {
 // localTwiddles copies the twiddles of some stages below a node to the stack: root and ratio in turn, from index 1 on.
 func localTwiddles(local Mem, twiddles Register, node Op, stages int) {
 	for k, table := range []string{"Twiddles_Roots", "Twiddles_Ratios"} {
-		words, index := load(field(twiddles, table)), load(node)
+		words, index := x86.Word(x86.Field(twiddles, table)), x86.Word(node)
 		for s := range stages {
 			for j := range 1 << s {
-				MOVQ(load(Mem{Base: words, Index: index, Scale: 8, Disp: 8 * j}), local.Offset(16*(1<<s+j)+8*k))
+				MOVQ(x86.Word(Mem{Base: words, Index: index, Scale: 8, Disp: 8 * j}), local.Offset(16*(1<<s+j)+8*k))
 			}
 			ADDQ(index, index)
 		}
@@ -125,7 +128,7 @@ const fetchEvery = 12
 
 func (r ring) pace(done, more int) {
 	for range (done+more)/fetchEvery - done/fetchEvery {
-		fetchAhead(r.queue)
+		x86.FetchAhead(r.queue)
 	}
 }
 
@@ -135,13 +138,13 @@ type direction struct {
 }
 
 var (
-	forwardStages = direction{1 << (wordBits - 1), func(r ring, data []VecVirtual, stages int, local Mem) {
+	forwardStages = direction{1 << (layout.WordBits - 1), func(r ring, data []VecVirtual, stages int, local Mem) {
 		for s := range stages {
 			r.spread(across(data, s, local))
 			r.pace(s*len(data)/2+fetchEvery/2, len(data)/2)
 		}
 	}}
-	inverseStages = direction{1<<wordBits - 1, func(r ring, data []VecVirtual, stages int, local Mem) {
+	inverseStages = direction{1<<layout.WordBits - 1, func(r ring, data []VecVirtual, stages int, local Mem) {
 		for s := stages - 1; s >= 0; s-- {
 			r.merge(across(data, s, local))
 			r.pace(s*len(data)/2+fetchEvery/2, len(data)/2)
@@ -151,40 +154,40 @@ var (
 
 func pass(name string, stages int, d direction) {
 	function(fmt.Sprint(name, stages), "dst, src []uint64, p, t, ahead uintptr")
-	p, twiddles := argument("p"), argument("t")
+	p, twiddles := x86.Argument("p"), x86.Argument("t")
 	r := newRing(twiddles, d.selector)
 	local, node, groups, dstGroup, srcGroup := AllocLocal(16<<stages), AllocLocal(8), AllocLocal(8), AllocLocal(8), AllocLocal(8)
-	MOVQ(load(field(p, "Pass_Node")), node)
-	MOVQ(load(field(p, "Pass_Groups")), groups)
-	MOVQ(base("dst"), dstGroup)
-	MOVQ(base("src"), srcGroup)
-	dstLeg, srcLeg := scaled(field(p, "Pass_DstLeg"), 3), scaled(field(p, "Pass_SrcLeg"), 3)
-	repeat(groups, 1, func() {
+	MOVQ(x86.Word(x86.Field(p, "Pass_Node")), node)
+	MOVQ(x86.Word(x86.Field(p, "Pass_Groups")), groups)
+	MOVQ(x86.Base("dst"), dstGroup)
+	MOVQ(x86.Base("src"), srcGroup)
+	dstLeg, srcLeg := x86.Scaled(x86.Field(p, "Pass_DstLeg"), 3), x86.Scaled(x86.Field(p, "Pass_SrcLeg"), 3)
+	x86.Repeat(groups, 1, func() {
 		if stages > 0 {
 			localTwiddles(local, twiddles, node, stages)
 		}
-		dst, src, width := load(dstGroup), load(srcGroup), load(field(p, "Pass_Width"))
-		branch(field(p, "Pass_Stream"), func(stream bool) {
-			repeat(width, 8, func() {
-				leg := load(src)
+		dst, src, width := x86.Word(dstGroup), x86.Word(srcGroup), x86.Word(x86.Field(p, "Pass_Width"))
+		x86.Branch(x86.Field(p, "Pass_Stream"), func(stream bool) {
+			x86.Repeat(width, 8, func() {
+				leg := x86.Word(src)
 				data := vectors(1<<stages, func(int) VecVirtual {
 					defer ADDQ(srcLeg, leg)
-					return vector(at(leg, 0))
+					return vector(x86.At(leg, 0))
 				})
 				d.run(r, data, stages, local)
-				leg = load(dst)
+				leg = x86.Word(dst)
 				for _, v := range data {
-					store(stream, v, at(leg, 0))
+					store(stream, v, x86.At(leg, 0))
 					ADDQ(dstLeg, leg)
 				}
-				advance(vectorBytes, dst, src)
+				x86.Advance(vectorBytes, dst, src)
 			})
 		})
 		INCQ(node)
-		ADDQ(scaled(field(p, "Pass_DstGroup"), 3), dstGroup)
-		ADDQ(scaled(field(p, "Pass_SrcGroup"), 3), srcGroup)
+		ADDQ(x86.Scaled(x86.Field(p, "Pass_DstGroup"), 3), dstGroup)
+		ADDQ(x86.Scaled(x86.Field(p, "Pass_SrcGroup"), 3), srcGroup)
 	})
-	finish()
+	x86.Finish()
 }
 
 // tail holds what the three stages inside registers need. Before each, a perfect shuffle of two
@@ -198,14 +201,14 @@ type tail struct {
 
 func newTail(name string, selector uint64) (t tail) {
 	function(name, "blocks []uint64, node int, t, ahead uintptr")
-	twiddles, node := argument("t"), argument("node")
+	twiddles, node := x86.Argument("t"), x86.Argument("node")
 	t.ring, t.local = newRing(twiddles, selector), AllocLocal(16<<3)
 	localTwiddles(t.local, twiddles, node, 3)
 	for s := range 3 {
-		t.roots[s] = scaled(node, 6+s)
-		t.ratios[s] = load(t.roots[s])
-		ADDQ(field(twiddles, "Twiddles_Roots"), t.roots[s])
-		ADDQ(field(twiddles, "Twiddles_Ratios"), t.ratios[s])
+		t.roots[s] = x86.Scaled(node, 6+s)
+		t.ratios[s] = x86.Word(t.roots[s])
+		ADDQ(x86.Field(twiddles, "Twiddles_Roots"), t.roots[s])
+		ADDQ(x86.Field(twiddles, "Twiddles_Ratios"), t.ratios[s])
 	}
 	return t
 }
@@ -224,24 +227,24 @@ func (t tail) within(data []VecVirtual, s int) (list []butterfly) {
 	periodic := []func(...Op){VBROADCASTI32X4, VBROADCASTI64X4, VMOVDQU64}[s]
 	for i := 0; i < len(data); i += 2 {
 		root, ratio := ZMM(), ZMM()
-		periodic(at(t.ratios[s], 8*i<<s), ratio)
-		periodic(at(t.roots[s], 8*i<<s), root)
+		periodic(x86.At(t.ratios[s], 8*i<<s), ratio)
+		periodic(x86.At(t.roots[s], 8*i<<s), root)
 		list = append(list, butterfly{&data[i], &data[i+1], root, ratio})
 	}
 	return list
 }
 
 func eachBlock(body func(data []VecVirtual)) {
-	blocks := base("blocks")
-	repeat(length("blocks"), 8*blockVectors, func() {
-		data := vectors(blockVectors, func(i int) VecVirtual { return vector(at(blocks, i*vectorBytes)) })
+	blocks := x86.Base("blocks")
+	x86.Repeat(x86.Length("blocks"), 8*blockVectors, func() {
+		data := vectors(blockVectors, func(i int) VecVirtual { return vector(x86.At(blocks, i*vectorBytes)) })
 		body(data)
 		for i, v := range data {
-			store(false, v, at(blocks, i*vectorBytes))
+			store(false, v, x86.At(blocks, i*vectorBytes))
 		}
-		advance(blockBytes, blocks)
+		x86.Advance(layout.BlockBytes, blocks)
 	})
-	finish()
+	x86.Finish()
 }
 
 func forwardTail() {

@@ -2,17 +2,17 @@
 package main
 
 import (
-	"bytes"
-	"flag"
 	"log"
-	"os"
 
 	. "github.com/mmcloughlin/avo/build"
+
+	"github.com/radixfhe/radixfhe/tools/internal/layout"
+	"github.com/radixfhe/radixfhe/tools/internal/x86"
 )
 
 func main() {
 	ConstraintExpr("!purego")
-	for stages := range maxStages + 1 {
+	for stages := range layout.MaxStages + 1 {
 		pass("forward", stages, forwardStages)
 		pass("inverse", stages, inverseStages)
 	}
@@ -21,7 +21,7 @@ func main() {
 	extract()
 	reduce()
 	accumulate()
-	for primes := 1; primes <= maxPrimes; primes++ {
+	for primes := 1; primes <= layout.MaxPrimes; primes++ {
 		rebuild(primes)
 	}
 	emit()
@@ -33,17 +33,7 @@ func main() {
 	function("fence", "")
 	SFENCE()
 	RET()
-	Generate()
-	if err := includeOffsets(flag.Lookup("out").Value.String()); err != nil {
+	if _, err := x86.Write(); err != nil {
 		log.Fatal(err)
 	}
-}
-
-// includeOffsets adds the header in which the compiler defines the offsets of Go's fields.
-func includeOffsets(path string) error {
-	text, err := os.ReadFile(path)
-	if err != nil {
-		return err
-	}
-	return os.WriteFile(path, bytes.Replace(text, []byte("#include"), []byte("#include \"go_asm.h\"\n#include"), 1), 0o644)
 }

@@ -74,7 +74,7 @@ func rebuild(primes int, window, residues []uint64, c *CRT) {
 		var carry uint64
 		for j := range c.Words {
 			w := &c.Words[j]
-			word := carry + window[w.Offset+at]&w.Keep + w.Multiples[0] + total>>PrimeBits*(w.Multiples[1]-w.Multiples[0])
+			word := carry + window[w.Offset+at]&w.Keep + w.Multiples[0] + total>>PrimeBits*w.Step
 			carry = 0
 			for i := 0; i < primes && j < c.Dense; i++ {
 				low, high := mulWide(scaled[i], w.Cofactors[i])

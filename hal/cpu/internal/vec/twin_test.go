@@ -1,8 +1,8 @@
 package vec
 
 import (
+	"math"
 	"math/big"
-	"math/bits"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -18,6 +18,8 @@ type twin struct {
 	set *Set
 	rng *rand.Rand
 	q   uint64
+	// extreme makes every residue and word the largest or the smallest, so that sums reach their bounds.
+	extreme bool
 }
 
 func eachTwin(t *testing.T, test func(w twin)) {
@@ -26,11 +28,11 @@ func eachTwin(t *testing.T, test func(w twin)) {
 	if len(sets) == 1 {
 		t.Skip("this processor runs only plain Go")
 	}
-	primes := basis.New(17, PrimeBits, MaxPrimes).Primes
+	primes := []uint64{basis.New(10, PrimeBits, 1).Primes[0].Q, basis.New(17, PrimeBits, MaxPrimes).Primes[MaxPrimes-1].Q}
 	for _, set := range sets[:len(sets)-1] {
 		t.Run(set.Name, func(t *testing.T) {
 			for seed := range uint64(40) {
-				test(twin{t, set, rand.New(rand.NewPCG(seed, 1)), primes[seed%2*(MaxPrimes-1)].Q})
+				test(twin{t, set, rand.New(rand.NewPCG(seed, 1)), primes[seed%2], seed%8 < 2})
 			}
 		})
 	}
@@ -48,16 +50,52 @@ func (w twin) words(count int, limit uint64) []uint64 {
 	words := Aligned[uint64](count)
 	for i := range words {
 		words[i] = w.below(limit)
+		if w.extreme {
+			words[i] = (limit - 1) * min(w.rng.Uint64N(8), 1)
+		}
 	}
 	return words
 }
 
-func (w twin) lazy(count int) []uint64 {
+// loose draws words whose bits above the low 52 mean nothing.
+func (w twin) loose(count int) []uint64 {
 	words := w.words(count, 1<<WordBits)
 	for i := range words {
 		words[i] |= w.rng.Uint64() << WordBits
 	}
 	return words
+}
+
+// form is a range of residues.
+type form int
+
+const (
+	lazy form = iota
+	tight
+	factor // what ForwardTail leaves
+)
+
+// largest is the greatest magnitude of a form in a Float set.
+func (w twin) largest(f form) uint64 {
+	return [...]uint64{lazy: 9 << (PrimeBits - 3), tight: 1 << PrimeBits, factor: w.q/2 + 1}[f]
+}
+
+// residues draws the same residues twice: as Plain holds them, and as the set does.
+func (w twin) residues(count int, f form) (plain, own []uint64) {
+	switch {
+	case w.set.Float:
+		own = w.words(count, 2*w.largest(f)+1)
+		sign := float64(w.rng.IntN(2)*2 - 1)
+		for i, word := range own {
+			own[i] = math.Float64bits(sign * (float64(word) - float64(w.largest(f))))
+		}
+		return aligned(w.canonical(w.set, own, f)), own
+	case f == tight:
+		own = w.words(count, 2*w.q)
+	default:
+		own = w.loose(count)
+	}
+	return aligned(own), own
 }
 
 func (w twin) limbs(count int, limit uint64) []uint32 {
@@ -68,17 +106,30 @@ func (w twin) limbs(count int, limit uint64) []uint32 {
 	return limbs
 }
 
-func (w twin) ratio(x uint64) uint64 {
-	ratio, _ := bits.Div64(x>>(64-WordBits), x<<WordBits, w.q)
-	return ratio
+// twiddles returns one table as Plain holds it, and as the set does.
+func (w twin) twiddles(roots []uint64) (plain, own *Twiddles) {
+	return new(Plain.Twiddles(w.q, roots)), new(w.set.Twiddles(w.q, roots))
 }
 
-func (w twin) twiddles() *Twiddles {
-	t := &Twiddles{Q: w.q, Roots: w.words(512, w.q), Ratios: Aligned[uint64](512)}
-	for i, root := range t.Roots {
-		t.Ratios[i] = w.ratio(root)
+// constants draws factors. The hardest for a Float set are those near q/2.
+func (w twin) constants(count int) []uint64 {
+	words := make([]uint64, count)
+	for i := range words {
+		if words[i] = w.below(w.q); w.extreme {
+			words[i] = w.q/2 - 1<<20 + w.rng.Uint64N(1<<21)
+		}
 	}
-	return t
+	return words
+}
+
+// times returns residues times 2^bits.
+func (w twin) times(residues []uint64, bits int) []uint64 {
+	scaled, q := Aligned[uint64](len(residues)), new(big.Int).SetUint64(w.q)
+	for i, residue := range residues {
+		z := new(big.Int).SetUint64(residue)
+		scaled[i] = z.Mod(z.Lsh(z, uint(bits)), q).Uint64()
+	}
+	return scaled
 }
 
 func (w twin) modulus() Modulus {
@@ -92,14 +143,20 @@ func (w twin) queue() *Queue { return &Queue{pieces: make([]uintptr, w.rng.IntN(
 
 func aligned[T uint32 | uint64](data []T) []T { return append(Aligned[T](len(data))[:0], data...) }
 
-// canonical checks that residues are tight, if they should be, and reduces them.
-func (w twin) canonical(words []uint64, tight bool) []uint64 {
+// canonical checks that a set's residues have a form, and reduces them.
+func (w twin) canonical(set *Set, words []uint64, f form) []uint64 {
 	reduced := make([]uint64, len(words))
 	for i, word := range words {
-		if tight && word >= 2*w.q {
+		switch x := math.Float64frombits(word); {
+		case set.Float && (x != math.Trunc(x) || math.Abs(x) > float64(w.largest(f))):
+			w.Fatalf("word %d is %f, which is not an integer within ±%d", i, x, w.largest(f))
+		case set.Float:
+			reduced[i] = uint64(int64(x)+2*int64(w.q)) % w.q
+		case f == tight && word >= 2*w.q:
 			w.Fatalf("word %d is %d, which is not below twice %d", i, word, w.q)
+		default:
+			reduced[i] = word & WordMask % w.q
 		}
-		reduced[i] = word & WordMask % w.q
 	}
 	return reduced
 }
@@ -108,42 +165,51 @@ func TestPasses(t *testing.T) {
 	eachTwin(t, func(w twin) {
 		for stages := range MaxStages + 1 {
 			p := &Pass{Width: 2 * Block, Groups: 2, Node: 3, SrcLeg: 2 * Block, SrcGroup: 40 * Block, DstLeg: 3 * Block, DstGroup: 49 * Block, Stream: w.coin()}
-			run := func(f PassFunc, src []uint64, t *Twiddles, tight bool) []uint64 {
-				dst := Aligned[uint64](100 * Block)
-				f(dst, src, p, t, w.queue())
-				return w.canonical(dst, tight)
+			run := func(set *Set, pass PassFunc, src []uint64, t *Twiddles, f form) []uint64 {
+				dst, before := Aligned[uint64](100*Block), slices.Clone(src)
+				pass(dst, src, p, t, w.queue())
+				require.True(w, p.Stream || slices.Equal(before, src), "the source changed")
+				return w.canonical(set, dst, f)
 			}
-			lazy, tight, t := w.lazy(80*Block), w.words(80*Block, 2*w.q), w.twiddles()
-			require.Equal(w, run(Plain.Forward[stages], lazy, t, false), run(w.set.Forward[stages], lazy, t, false))
-			require.Equal(w, run(Plain.Inverse[stages], tight, t, true), run(w.set.Inverse[stages], tight, t, true))
+			plainTable, ownTable := w.twiddles(w.constants(512))
+			plain, own := w.residues(80*Block, lazy)
+			require.Equal(w, run(Plain, Plain.Forward[stages], plain, plainTable, lazy), run(w.set, w.set.Forward[stages], own, ownTable, lazy))
+			plain, own = w.residues(80*Block, tight)
+			require.Equal(w, run(Plain, Plain.Inverse[stages], plain, plainTable, tight), run(w.set, w.set.Inverse[stages], own, ownTable, tight))
 		}
 	})
 }
 
 func TestTails(t *testing.T) {
 	eachTwin(t, func(w twin) {
-		run := func(f func([]uint64, int, *Twiddles, *Queue), src []uint64, t *Twiddles, tight bool) []uint64 {
-			blocks := aligned(src)
-			f(blocks, 9, t, w.queue())
-			return w.canonical(blocks, tight)
+		forward := func(set *Set, blocks []uint64, t *Twiddles) []uint64 {
+			set.ForwardTail(blocks, 9, t, w.queue())
+			return w.canonical(set, blocks, factor)
+		}
+		inverse := func(set *Set, blocks []uint64, t *Twiddles) []uint64 {
+			set.InverseTail(blocks, 9, t, w.queue())
+			return w.canonical(set, blocks, tight)
 		}
 		// The set's order shows on values that are all different.
-		distinct, t := w.words(2*Block, w.q), w.twiddles()
-		for i := range t.Roots {
-			distinct[i%len(distinct)], t.Roots[i] = w.rng.Uint64N(w.q), w.rng.Uint64N(w.q)
-			t.Ratios[i] = w.ratio(t.Roots[i])
+		roots := make([]uint64, 512)
+		for i := range roots {
+			roots[i] = w.rng.Uint64N(w.q)
 		}
-		natural, own := run(Plain.ForwardTail, distinct, t, false), run(w.set.ForwardTail, distinct, t, false)
-		require.ElementsMatch(w, natural, own)
+		plainTable, ownTable := w.twiddles(roots)
+		plain, own := w.residues(2*Block, lazy)
+		natural, ownOrder := forward(Plain, plain, plainTable), forward(w.set, own, ownTable)
+		require.ElementsMatch(w, natural, ownOrder)
 		reordered := func(words []uint64) (moved []uint64) {
-			for _, value := range own {
+			for _, value := range ownOrder {
 				moved = append(moved, words[slices.Index(natural, value)])
 			}
 			return moved
 		}
-		lazy, tight, t := w.lazy(2*Block), w.words(2*Block, 2*w.q), w.twiddles()
-		require.Equal(w, reordered(run(Plain.ForwardTail, lazy, t, false)), run(w.set.ForwardTail, lazy, t, false))
-		require.Equal(w, run(Plain.InverseTail, tight, t, true), run(w.set.InverseTail, reordered(tight), t, true))
+		plainTable, ownTable = w.twiddles(w.constants(512))
+		plain, own = w.residues(2*Block, lazy)
+		require.Equal(w, reordered(forward(Plain, plain, plainTable)), forward(w.set, own, ownTable))
+		plain, own = w.residues(2*Block, tight)
+		require.Equal(w, inverse(Plain, plain, plainTable), inverse(w.set, aligned(reordered(own)), ownTable))
 	})
 }
 
@@ -157,7 +223,7 @@ func TestExtractAndEmit(t *testing.T) {
 		if w.coin() {
 			piece.Right, piece.Left = 64, w.below(52)
 		}
-		window := w.lazy(4 * Block)
+		window := w.loose(4 * Block)
 		limb := &Limb{Low: 2 * Block, Width: 2 * Block, Shift: w.below(52), Mask: uint32(w.below(1 << 32)), Stream: w.coin()}
 		run := func(set *Set) ([]uint64, []uint32) {
 			words, emitted := Aligned[uint64](3*Block), Aligned[uint32](5*Block)
@@ -174,63 +240,78 @@ func TestExtractAndEmit(t *testing.T) {
 
 func TestReduce(t *testing.T) {
 	eachTwin(t, func(w twin) {
-		for weights := range 8 {
-			r := &Reduction{Modulus: w.modulus(), Constant: w.below(w.q), Weights: w.words(weights, w.q)}
-			words, want, got := w.words(16*Block, 1<<WordBits), Aligned[uint64](2*Block), Aligned[uint64](2*Block)
+		for count := range 8 {
+			constant, weights, words := w.below(w.q+1), w.constants(count), w.words(16*Block, 1<<WordBits)
 			words[0] = 1 << WordBits
-			Plain.Reduce(want, words, r, nil)
-			w.set.Reduce(got, words, r, w.queue())
-			require.Equal(w, w.canonical(want, false), w.canonical(got, false))
+			run := func(set *Set) []uint64 {
+				dst := Aligned[uint64](2 * Block)
+				set.Reduce(dst, words, new(set.Reduction(w.modulus(), constant, weights)), w.queue())
+				return w.times(w.canonical(set, dst, lazy), set.MontgomeryBits())
+			}
+			require.Equal(w, run(Plain), run(w.set))
 		}
 	})
 }
 
 func TestAccumulate(t *testing.T) {
 	eachTwin(t, func(w twin) {
-		m, factors, kept := w.modulus(), w.lazy(4*Block), w.words(4*Block, 2*w.q)
 		var sums []Sum
 		var terms []Term
-		for i, count := range []uint32{0, 1, 7, 2048} {
+		counts := []uint32{0, 1, 7, 8, 9, 16, 2048}
+		for i, count := range counts {
 			place := Ref{1, uint32(i * Block)}
 			sums = append(sums, Sum{Dst: place, Kept: place, Terms: count, HasKept: w.coin(), Stream: w.coin()})
 			for j := range count {
-				terms = append(terms, Term{Ref{0, j % count % 2 * Block}, Ref{0, uint32(i * Block)}})
+				terms = append(terms, Term{Ref{0, j % 3 * Block}, Ref{0, uint32(i * Block)}})
 			}
 		}
-		factors[0], factors[Block], factors[3*Block] = WordMask, WordMask, WordMask
-		run := func(set *Set) []uint64 {
-			dst := aligned(kept)
-			set.Accumulate([][]uint64{factors, dst}, sums, terms, &m, w.queue())
-			return w.canonical(dst, true)
+		run := func(set *Set, factors, dst []uint64) []uint64 {
+			set.Accumulate([][]uint64{factors, dst}, sums, terms, new(w.modulus()), w.queue())
+			return w.canonical(set, dst, tight)
 		}
-		require.Equal(w, run(Plain), run(w.set))
+		plainFactors, ownFactors := w.residues(len(counts)*Block, factor)
+		plainKept, ownKept := w.residues(len(counts)*Block, tight)
+		// Plain divides by more than the set does: each factor makes up for half of that.
+		plainFactors = w.times(w.canonical(Plain, plainFactors, factor), (WordBits-w.set.MontgomeryBits())/2)
+		require.Equal(w, run(Plain, plainFactors, plainKept), run(w.set, ownFactors, ownKept))
 	})
 }
 
 func TestRebuild(t *testing.T) {
 	eachTwin(t, func(w twin) {
 		for primes := 1; primes <= MaxPrimes; primes++ {
-			c := &CRT{Width: Block, Dense: w.rng.IntN(4) + 1, Words: make([]Word, 4)}
-			for i := range primes {
-				value := w.below(w.q)
-				c.Primes[i] = Factor{w.q, value, w.ratio(value)}
-			}
-			for j := range c.Words {
-				word, start, step := &c.Words[j], w.below(1<<WordBits), w.below(1<<WordBits)
+			dense, factors, words := w.rng.IntN(4)+1, w.constants(primes), make([]Word, 4)
+			for j := range words {
+				word, start := &words[j], w.below(1<<WordBits)
 				word.Offset, word.Keep = (j+1)%4*Block, []uint64{0, WordMask, ^uint64(0)}[w.rng.IntN(3)]
+				word.Step = -w.below(1 << WordBits)
 				copy(word.Cofactors[:], w.words(primes, 1<<WordBits))
 				for v := range word.Multiples {
-					word.Multiples[v] = start - uint64(v)*step
+					word.Multiples[v] = start + uint64(v)*word.Step
 				}
 			}
-			residues, want := w.words(primes*Block, 2*w.q), w.words(4*Block, 1<<58)
-			for i := range want {
-				want[i] -= 1 << 57
+			before := w.words(4*Block, 1<<58)
+			for i := range before {
+				before[i] -= 1 << 57
 			}
-			got := aligned(want)
-			Plain.Rebuild[primes](want, residues, c, nil)
-			w.set.Rebuild[primes](got, residues, c, w.queue())
-			require.Equal(w, want, got)
+			run := func(set *Set, residues []uint64) []uint64 {
+				c, window := &CRT{Width: Block, Dense: dense, Words: slices.Clone(words)}, aligned(before)
+				for i, x := range factors {
+					c.Primes[i] = set.Factor(x, w.q)
+					for j := range words {
+						c.Words[j].Cofactors[i] = set.Cofactor(words[j].Cofactors[i])
+					}
+				}
+				set.Rebuild[primes](window, residues, c, w.queue())
+				for _, word := range words[:dense] {
+					for i := range Block {
+						window[word.Offset+i] &= WordMask
+					}
+				}
+				return window
+			}
+			plain, own := w.residues(primes*Block, tight)
+			require.Equal(w, run(Plain, plain), run(w.set, own))
 		}
 	})
 }

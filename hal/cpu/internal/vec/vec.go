@@ -1,7 +1,10 @@
 // Package vec holds the inner loops of the CPU back end, once for each instruction set.
 //
 // Primes lie between 2^50 − 2^30 and 2^50. A lazy residue is the low 52 bits of a word, whatever the
-// bits above; a tight one is a whole word below 2q. No loop branches on data or indexes by it.
+// bits above; a tight one is a whole word below 2q. In a Float set a residue is instead the float64 of
+// a signed integer: at most 1.125·2^50 in magnitude if lazy, and 2^50 if tight.
+//
+// No loop branches on data or indexes by it.
 // Slices start on a 64-byte boundary, and assembly checks no bounds.
 package vec
 
@@ -27,6 +30,8 @@ const (
 // Set is every loop in one instruction set. The order of a block after ForwardTail is the set's own.
 type Set struct {
 	Name string
+	// Float says that the set computes in float64. Its constants come from the methods of Set.
+	Float bool
 
 	// Forward[k] runs k stages on lazy residues. dst may be src.
 	Forward [MaxStages + 1]PassFunc
@@ -39,7 +44,8 @@ type Set struct {
 
 	// Extract fills dst, block by block, from blocks of limbs that are stride words apart.
 	Extract func(dst []uint64, limbs []uint32, stride int, p *Piece)
-	// Reduce sets dst to lazy residues of wide integers over 2^52. Word j of them is words[j·len(dst):].
+	// Reduce sets dst to lazy residues of wide integers over 2^MontgomeryBits.
+	// Word j of them is words[j·len(dst):].
 	Reduce func(dst, words []uint64, r *Reduction, ahead *Queue)
 	// Accumulate forms one block of each sum, which takes its terms in turn from the list.
 	Accumulate func(bases [][]uint64, sums []Sum, terms []Term, m *Modulus, ahead *Queue)
@@ -71,7 +77,7 @@ type PassFunc = func(dst, src []uint64, p *Pass, t *Twiddles, ahead *Queue)
 // RebuildFunc runs a CRT.
 type RebuildFunc = func(window, residues []uint64, c *CRT, ahead *Queue)
 
-// Twiddles is hal.Prime's table for one direction, with Ratios[k] = ⌊Roots[k]·2^52/Q⌋.
+// Twiddles is hal.Prime's table for one direction, as the Value and Ratio of each root's Factor.
 type Twiddles struct {
 	Q             uint64
 	Roots, Ratios []uint64
@@ -83,7 +89,7 @@ type Pass struct {
 	Width, Groups, Node int
 	SrcLeg, SrcGroup    int // words from one leg, and one set, to the next
 	DstLeg, DstGroup    int
-	Stream              bool // bypass the cache with dst
+	Stream              bool // bypass the cache with dst; src holds garbage afterwards
 }
 
 // Modulus is a prime with its inverse modulo 2^52.
@@ -101,11 +107,12 @@ type Piece struct {
 }
 
 // Reduction takes Constant + word 0 + Σ Weights[j]·word (j+1) modulo a prime. Word 0 is at most
-// 2^52, and the others are below that. There are at most 7 weights.
+// 2^52, and the others are below that. Constant is at most Q. There are at most 7 weights, each
+// the Value and Ratio of a Factor.
 type Reduction struct {
 	Modulus
-	Constant uint64
-	Weights  []uint64
+	Constant        uint64
+	Weights, Ratios []uint64
 }
 
 // Ref is the block at bases[Base][Offset:].
@@ -113,13 +120,13 @@ type Ref struct {
 	Base, Offset uint32
 }
 
-// Term is a product of lazy residues.
+// Term is a product of residues that ForwardTail left. In a Float set they are at most Q/2 + 1.
 type Term struct {
 	A, B Ref
 }
 
-// Sum sets Dst to tight residues of Σ terms / 2^52, plus the tight Kept if HasKept. It has at most
-// 2048 terms.
+// Sum sets Dst to tight residues of Σ terms / 2^MontgomeryBits, plus the tight Kept if HasKept. It
+// has at most 2048 terms.
 type Sum struct {
 	Dst, Kept       Ref
 	Terms           uint32
@@ -132,10 +139,10 @@ type CRT struct {
 	Width  int
 	Primes [MaxPrimes]Factor
 	Words  []Word // from the lowest on; each passes its signed carry to the next, and keeps it too
-	Dense  int    // how many of the first Words have cofactors
+	Dense  int    // how many of the first Words have cofactors; these keep any bits in place of the carry
 }
 
-// Factor is a constant modulo Q, with its ratio as in Twiddles.
+// Factor is a constant modulo Q, as Set.Factor gives it.
 type Factor struct {
 	Q, Value, Ratio uint64
 }
@@ -143,9 +150,10 @@ type Factor struct {
 // Word is one word of a CRT sum, at window[Offset:].
 type Word struct {
 	Offset    int
-	Keep      uint64 // the bits of the window's word that are added
-	Cofactors [MaxPrimes]uint64
+	Keep      uint64                // the bits of the window's word that are added
+	Cofactors [MaxPrimes]uint64     // from Set.Cofactor
 	Multiples [MaxPrimes + 1]uint64 // what is added for each v: an arithmetic progression, signed
+	Step      uint64                // its difference
 }
 
 // Limb is (Low & WordMask >> Shift | High << (52−Shift)) & Mask, for the Width words at those offsets.
