@@ -34,6 +34,23 @@ func TestConformance(t *testing.T) {
 	}
 }
 
+// Small cases never stream by themselves, and a streamed pass may overwrite its source.
+func TestConformanceWhenStreaming(t *testing.T) {
+	usual := streamBytes
+	streamBytes = 0
+	t.Cleanup(func() { streamBytes = usual })
+	sets := vec.Sets()
+	if len(sets) == 1 {
+		t.Skip("this processor runs only plain Go, which never streams")
+	}
+	for _, set := range sets[:len(sets)-1] {
+		t.Run(set.Name, func(t *testing.T) {
+			t.Setenv("RADIXFHE_CPU", set.Name)
+			testdev.Conform(t, open(t, hal.Options{Threads: 3}), haltest.Small)
+		})
+	}
+}
+
 func TestMemoryLimit(t *testing.T) {
 	device := open(t, hal.Options{MemoryBytes: 8 << 20})
 	first, err := device.Alloc(3 << 19)

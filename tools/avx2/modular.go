@@ -52,3 +52,9 @@ func (m modulus) times(x VecVirtual, w, ratio Mem) {
 
 // centre brings x from at most 2^53 to at most q/2 + 1.
 func (m modulus) centre(x VecVirtual) { VFNMADD231PD(m.q, m.quotient(x, splat(m.inverse)), x) }
+
+// fold sets low to a tight residue of high + low, the two parts of a sum of products.
+func (m modulus) fold(low, high VecVirtual) {
+	VFNMADD231PD(m.q, m.quotient(apply(VADDPD, high, low), splat(m.inverse)), high)
+	VADDPD(high, low, low)
+}

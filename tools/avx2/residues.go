@@ -98,7 +98,7 @@ func (r run) list(bases, term, queue Register, left Mem) {
 }
 
 // sum adds the products, a quarter of the block at a time. Each high stays within 2^101 of its start,
-// and each low within 5.75·2^50.
+// and each low within 5·2^50.
 func (r run) sum(stream bool, queue Register) {
 	const ways = 4
 	count := x86.Word(U32(layout.BlockBytes))
@@ -119,13 +119,8 @@ func (r run) sum(stream bool, queue Register) {
 				VADDPD(lost, low[i], low[i])
 			}
 		})
-		for i := range ways {
-			VSUBPD(floats(exact.RunStart), high[i], high[i])
-			r.centre(high[i]) // to 3q/4, as it is larger than usual
-			VADDPD(high[i], low[i], low[i])
-		}
 		for i, v := range low {
-			r.centre(v)
+			r.fold(v, apply(VSUBPD, high[i], floats(exact.RunStart)))
 			store(stream, v, place(r.to, i))
 		}
 		// A run fetches about a piece for every two of its products.

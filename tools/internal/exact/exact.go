@@ -30,14 +30,19 @@
 //	next = high + a·b, rounded     off by at most 2^49, and 8·((q/2 + 1)² + 2^49) < (2^51 − 2^10)·q
 //	low += a·b + (high − next)     the bracket is exact, and the whole is that error
 //
-// Then h = high − RunStart is exact, k = round(h·(1/q)) is in range and within 3/4 of h/q, and h − k·q
-// is exact. If low began tight, low + (h − k·q) is at most (1 + 8/2 + 3/4)·2^50, and is centred.
+// If low began tight, it ends at most 5·2^50. With h = high − RunStart, which is exact,
+//
+//	s = h + low, rounded    below (2^51 − 2^9)·q, and off by at most 2^47
+//	k = round(s·(1/q))      in range, and within 1/2 + 1/4 of s/q
+//	r = (h − k·q) + low     so |r| ≤ 3q/4 + 2^47, which is tight
+//
+// The bracket is the integer r − low, which is below 6·2^50, so it and r are exact.
 //
 // # Wide integers to residues
 //
-// Adding the bits of WordStart to a word up to 2^52 gives the float WordStart + word. Word 0, plus a
-// constant up to q, less 3q, is at most 3·2^50 in magnitude. Each of 7 more words adds at most
-// (5/8)·2^50 after Times, so the sum stays below 2^53, and is centred.
+// Words up to 2^52 convert exactly: adding the bits of WordStart gives the float WordStart + word.
+// Word 0, plus a constant up to q, less 3q, is at most 3·2^50 in magnitude. Each of 7 more words adds
+// at most (5/8)·2^50 after Times, so the sum stays below 2^53, and is centred.
 //
 // # Residues to wide integers
 //

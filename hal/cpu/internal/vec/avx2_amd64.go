@@ -2,8 +2,6 @@
 
 package vec
 
-//go:generate go run -C ../../../../tools ./avx2 -out ../hal/cpu/internal/vec/avx2_amd64.s
-
 var avx2 = &Set{
 	Name:        "avx2",
 	Float:       true,

@@ -2,8 +2,6 @@
 
 package vec
 
-//go:generate go run -C ../../../../tools ./avx512 -out ../hal/cpu/internal/vec/avx512_amd64.s
-
 var avx512 = &Set{
 	Name:        "avx512",
 	Forward:     [...]PassFunc{forward0AVX512, forward1AVX512, forward2AVX512, forward3AVX512, forward4AVX512},
