@@ -110,10 +110,13 @@ func (r run) refresh(x ckks.Cipher) ckks.Cipher {
 		if !r.reducesOnce() {
 			y = r.Add(r.Items(y, 0, 1, 1), r.MulI(r.Items(y, 1, 1, 1)))
 		}
+		if r.SlotsFirst {
+			y = r.Ldexp(y, r.Gap)
+		}
 		return blank(y, r.slots())
 	})
 	if r.SlotsFirst {
-		return r.Ldexp(x, r.Gap)
+		return x
 	}
 	if x = r.transform("slots to coefficients", x, r.toCoeffs, r.ToCoeffs); r.reducesOnce() {
 		return r.Add(x, r.Conjugate(x))
