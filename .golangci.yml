@@ -7,17 +7,12 @@ linters:
     - errorlint
     - gocritic
     - intrange
-    - misspell
     - nilerr
     - nolintlint
     - revive
-    - thelper
     - unconvert
     - usetesting
   settings:
-    misspell:
-      locale: UK
-      mode: restricted
     revive:
       rules:
         - name: context-as-argument

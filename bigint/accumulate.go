@@ -76,7 +76,7 @@ func (r *round) operand(f int) int {
 		operand.Residues = r.span.residues(factor.residues)
 	} else {
 		src := r.span.polys(factor.polys)
-		operand = hal.Operand{Residues: r.call.residues(src.Count, src.Parts*r.layout.chunks(r.width(f)), r.layout.primes, true), Fresh: true}
+		operand = hal.Operand{Residues: r.residues(src.Count, src.Parts*r.layout.chunks(r.width(f)), r.layout.primes, true), Fresh: true}
 		r.splits = append(r.splits, &hal.Split{Tables: r.tables, Dst: operand.Residues, Src: src, Cut: r.layout.cut(r.width(f))})
 	}
 	r.operandOf[f] = len(r.multiply.Operands)
@@ -127,7 +127,7 @@ func (r *round) close(index int, to target, begun, last bool) bool {
 func (r *round) zeroProduct() hal.Product {
 	const key = -1
 	if _, ok := r.operandOf[key]; !ok {
-		zero, residues := r.output(Shape{1, 1, 1}), r.call.residues(1, 1, r.layout.primes, true)
+		zero, residues := r.output(Shape{1, 1, 1}), r.residues(1, 1, r.layout.primes, true)
 		r.splits = append(r.splits, &hal.Combine{Dst: zero}, &hal.Split{Tables: r.tables, Dst: residues, Src: zero, Cut: r.layout.cut(1)})
 		r.operandOf[key] = len(r.multiply.Operands)
 		r.multiply.Operands = append(r.multiply.Operands, hal.Operand{Residues: residues, Fresh: true})

@@ -16,7 +16,7 @@ type Digits struct {
 }
 
 // Rows is the number of digits of the widest polynomial.
-func (d Digits) Rows() int { return (d.Bits + d.DigitBits - 1) / d.DigitBits }
+func (d Digits) Rows() int { return (d.Bits + d.DigitBits - 1) / max(d.DigitBits, 1) }
 
 // Shape is that of the rows, as one item with the pairs in turn.
 func (d Digits) Shape() Shape { return Shape{1, 2 * d.Rows(), d.Bits + d.ExtraBits} }

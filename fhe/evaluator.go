@@ -19,7 +19,7 @@ type evaluatorBox = sealed.Box[func(name string, x *Tensor, steps func(*ckks.Op,
 
 func newEvaluator(s *session, err error) (*Evaluator, error) {
 	if err == nil && s.params.modulus != 0 {
-		s.Close()
+		s.close()
 		err = errNotCKKS
 	}
 	if err != nil {
@@ -42,6 +42,14 @@ func NewEvaluator(keys *EvalKeys, options ...EvaluatorOption) (*Evaluator, error
 // fits, its error, and from KeysUsed the least keys that it needs.
 func NewRehearsal(params Params, options ...EvaluatorOption) (*Evaluator, error) {
 	return newEvaluator(newRehearsal(params, options))
+}
+
+// Close frees the prepared keys and the scratch memory. Results remain usable, and the device is
+// closed with the last of them.
+func (e *Evaluator) Close() {
+	if e != nil {
+		e.close()
+	}
 }
 
 // Option changes one operation. An operation that has no product ignores those about scales.
@@ -68,7 +76,9 @@ func RescaleTo(logScale int) Option {
 
 // PlainScale encodes plain factors at 2^logScale, in place of the parameters' scale. A constant that
 // is exact at a lower scale takes that, so that an integer costs no rescale.
-func PlainScale(logScale int) Option { return func(s *callSettings) { s.goal.PlainScale = clampBits(logScale) } }
+func PlainScale(logScale int) Option {
+	return func(s *callSettings) { s.goal.PlainScale = clampBits(logScale) }
+}
 
 // clampBits keeps a count of bits from overflowing, and still out of range.
 func clampBits(bits int) int { return max(-4*ckks.MaxScale, min(bits, 4*ckks.MaxScale)) }

@@ -32,8 +32,8 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	defer eval.Close()
 	y, err := eval.Mul(x, x)
+	eval.Close()
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -98,13 +98,13 @@ func (e *IntEvaluator) dot(name string, terms []IntTerm, options []IntOption) (*
 
 // Pow returns x^k, in ⌈log2 k⌉ products in a row.
 func (e *IntEvaluator) Pow(ctx context.Context, x *IntTensor, k uint64, options ...IntOption) (*IntTensor, error) {
-	return e.unary("power", x, options, func(c *intCall, x bgv.Cipher) bgv.Cipher { return c.Pow(ctx, x, k) })
+	return e.unary("power", x, options, func(c *intCall, x bgv.Cipher) bgv.Cipher { return c.Pow(orBackground(ctx), x, k) })
 }
 
 // Evaluate returns c0 + c1·x + c2·x² + …, for a degree below 2^17. It takes ⌈log2(degree+1)⌉ products
 // in a row, and up to one more for the coefficients.
 func (e *IntEvaluator) Evaluate(ctx context.Context, x *IntTensor, coefficients []int64, options ...IntOption) (*IntTensor, error) {
-	return e.unary("polynomial", x, options, func(c *intCall, x bgv.Cipher) bgv.Cipher { return c.Evaluate(ctx, x, coefficients) })
+	return e.unary("polynomial", x, options, func(c *intCall, x bgv.Cipher) bgv.Cipher { return c.Evaluate(orBackground(ctx), x, coefficients) })
 }
 
 // Rescale drops that many low bits of the modulus, and divides the noise by as much, down to that of

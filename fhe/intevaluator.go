@@ -16,7 +16,7 @@ type IntEvaluator struct {
 
 func newIntEvaluator(s *session, err error) (*IntEvaluator, error) {
 	if err == nil && s.params.modulus == 0 {
-		s.Close()
+		s.close()
 		err = errNotBGV
 	}
 	if err != nil {
@@ -33,6 +33,13 @@ func NewIntEvaluator(keys *EvalKeys, options ...EvaluatorOption) (*IntEvaluator,
 // NewIntRehearsal is [NewRehearsal] for BGV, on tensors from [Params.IntPlaceholder].
 func NewIntRehearsal(params Params, options ...EvaluatorOption) (*IntEvaluator, error) {
 	return newIntEvaluator(newRehearsal(params, options))
+}
+
+// Close is [Evaluator.Close].
+func (e *IntEvaluator) Close() {
+	if e != nil {
+		e.close()
+	}
 }
 
 // IntOption changes one operation.

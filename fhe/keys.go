@@ -138,7 +138,7 @@ func (k *SecretKey) EvalKeysContext(ctx context.Context, sets ...KeySet) (*EvalK
 		return nil, fault.In("evaluation keys", err)
 	}
 	widths, done := widthsOf(k.params, sets), 0
-	keys, err := secret.SwitchKeys(ctx, widths, func() {
+	keys, err := secret.SwitchKeys(orBackground(ctx), widths, func() {
 		done++
 		ReportProgress(ctx, Progress{"keys", done, len(widths)})
 	})

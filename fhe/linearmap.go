@@ -80,7 +80,7 @@ func (e *Evaluator) Apply(ctx context.Context, x *Tensor, m *LinearMap, options 
 			c.Fail(fault.New(ErrReleased, "the map is empty; make one with NewLinearMap or NewMatrix"))
 			return x
 		}
-		return c.Rehearsed(x, func(o *ckks.Op, x ckks.Cipher) ckks.Cipher { return o.Apply(ctx, x, m.matrix, c.goal) })
+		return c.Rehearsed(x, func(o *ckks.Op, x ckks.Cipher) ckks.Cipher { return o.Apply(orBackground(ctx), x, m.matrix, c.goal) })
 	})
 }
 

@@ -81,7 +81,9 @@ func TestPreparedOperandsGiveTheSameBits(t *testing.T) {
 
 func TestBigValuesPassFloat64(t *testing.T) {
 	w := newWorld(t, "cpu", fhe.Config{LogN: 10, Depth: 1, LogScale: 150, Insecure: true})
-	quotient := func(n, d float64) *big.Float { return new(big.Float).SetPrec(200).Quo(big.NewFloat(n), big.NewFloat(d)) }
+	quotient := func(n, d float64) *big.Float {
+		return new(big.Float).SetPrec(200).Quo(big.NewFloat(n), big.NewFloat(d))
+	}
 	x := must(w.secret.EncryptPlain(fhe.Big([]fhe.BigComplex{{Re: quotient(1, 3)}, {Re: quotient(-2, 7)}})))
 	square := must(w.Square(x))
 	require.Less(t, square.MaxBigError(), 0x1p-135)
@@ -159,7 +161,9 @@ func TestLinearMapByDiagonals(t *testing.T) {
 
 func TestRehearsalForetellsARun(t *testing.T) {
 	params := must(fhe.NewParams(small))
-	compute := func(e *fhe.Evaluator, x *fhe.Tensor) *fhe.Tensor { return must(e.SumSlots(must(e.Square(must(e.Square(x)))))) }
+	compute := func(e *fhe.Evaluator, x *fhe.Tensor) *fhe.Tensor {
+		return must(e.SumSlots(must(e.Square(must(e.Square(x))))))
+	}
 	rehearsal := must(fhe.NewRehearsal(params))
 	foretold := compute(rehearsal, must(params.Placeholder(fhe.Sketch{Count: 1, Len: 3})))
 	w := newWorld(t, "cpu", small, rehearsal.KeysUsed().Only())

@@ -2,6 +2,7 @@ package fhe
 
 import (
 	"context"
+	"math"
 	"math/big"
 
 	"github.com/radixfhe/radixfhe/fhe/internal/ckks"
@@ -17,7 +18,7 @@ type Polynomial struct {
 func newPolynomial(coefficients []float64, domain *ckks.Interval) *Polynomial {
 	exact := make([]*big.Float, len(coefficients))
 	for k, c := range coefficients {
-		if c-c != 0 {
+		if math.IsNaN(c) || math.IsInf(c, 0) {
 			return &Polynomial{&ckks.Polynomial{Err: fault.New(ErrOutOfRange, "coefficient %d is %g; only finite numbers can be used", k, c)}}
 		}
 		exact[k] = big.NewFloat(c)
@@ -82,6 +83,8 @@ func (e *Evaluator) Evaluate(ctx context.Context, x *Tensor, p *Polynomial, opti
 		if c.goal.Scale != nil {
 			scale = c.goal.Scale(2*max(x.Scale, c.Scale), scale)
 		}
-		return c.Rehearsed(x, func(o *ckks.Op, x ckks.Cipher) ckks.Cipher { return o.Evaluate(ctx, x, p.open(), clampBits(scale)) })
+		return c.Rehearsed(x, func(o *ckks.Op, x ckks.Cipher) ckks.Cipher {
+			return o.Evaluate(orBackground(ctx), x, p.open(), clampBits(scale))
+		})
 	})
 }

@@ -1,6 +1,11 @@
 package fhe
 
-import "context"
+import (
+	"cmp"
+	"context"
+)
+
+func orBackground(ctx context.Context) context.Context { return cmp.Or(ctx, context.Background()) }
 
 // Progress says that Done of the Total steps of a task are finished.
 type Progress struct {
@@ -12,12 +17,12 @@ type progressKey struct{}
 
 // WithProgress returns a context whose long calls report to a function, from their own goroutines.
 func WithProgress(ctx context.Context, report func(Progress)) context.Context {
-	return context.WithValue(ctx, progressKey{}, report)
+	return context.WithValue(orBackground(ctx), progressKey{}, report)
 }
 
 // ReportProgress calls the function that WithProgress put in the context, if there is one.
 func ReportProgress(ctx context.Context, progress Progress) {
-	if report, _ := ctx.Value(progressKey{}).(func(Progress)); report != nil {
+	if report, _ := orBackground(ctx).Value(progressKey{}).(func(Progress)); report != nil {
 		report(progress)
 	}
 }

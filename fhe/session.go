@@ -1,6 +1,7 @@
 package fhe
 
 import (
+	"cmp"
 	"runtime"
 
 	"github.com/radixfhe/radixfhe/fhe/internal/fault"
@@ -107,13 +108,17 @@ func (s *session) accepts(from origin, value rlwe.Value) error {
 	return s.admits(from)
 }
 
-// Close frees the prepared keys and the scratch memory. Results remain usable, and the device is
-// closed with the last of them.
-func (s *session) Close() {
+func (s *session) close() {
 	if s != nil {
 		s.engine.Close()
 	}
 }
+
+// Params returns the parameters.
+func (s *session) Params() Params { return cmp.Or(s, new(session)).params }
+
+// Fingerprint returns that of the secret key, and zeros for a rehearsal.
+func (s *session) Fingerprint() Fingerprint { return cmp.Or(s, new(session)).key }
 
 // Device describes where the evaluator keeps its results, and is zero for a rehearsal.
 func (s *session) Device() hal.Info {

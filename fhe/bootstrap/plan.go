@@ -1,6 +1,7 @@
 package bootstrap
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -117,7 +118,7 @@ func (p *Plan) Bootstrap(ctx context.Context, eval *fhe.Evaluator, x *fhe.Tensor
 		inner, progress := *o, fhe.Progress{Task: "bootstrap"}
 		inner.Lenient = true
 		y := inner.Rehearsed(x, func(o *ckks.Op, x ckks.Cipher) ckks.Cipher {
-			return run{p.circuit, o, ctx, func(string, ckks.Cipher) {
+			return run{p.circuit, o, cmp.Or(ctx, context.Background()), func(string, ckks.Cipher) {
 				if o.Ring() == nil {
 					progress.Total++
 				} else if progress.Done++; o.Live() {

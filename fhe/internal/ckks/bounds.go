@@ -11,6 +11,10 @@ func times(x, y float64) float64 {
 	return float64(x * y)
 }
 
+func isFinite(z complex128) bool {
+	return math.Abs(real(z)) <= math.MaxFloat64 && math.Abs(imag(z)) <= math.MaxFloat64
+}
+
 // Exponent returns the least e with x < 2^e, and a very small or large number for zero or infinity.
 func Exponent(x float64) int {
 	const far = 1 << 20

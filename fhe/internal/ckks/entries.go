@@ -29,7 +29,7 @@ func NewEntries(rows, columns int) *Entries {
 
 // Add adds to one entry.
 func (e *Entries) Add(row, column int, z complex128) {
-	if z-z != 0 && e.err == nil {
+	if !isFinite(z) && e.err == nil {
 		e.err = fault.New(fault.ErrOutOfRange, "the entry in row %d and column %d is %s; only finite numbers can be used", row, column, brief(z))
 	}
 	if z == 0 || e.err != nil {

@@ -49,7 +49,7 @@ func measure[T complex128 | slots.Wide](p *Plain, vectors [][]T, round func(T) c
 		}
 		for i, value := range vector {
 			z := round(value)
-			if z-z != 0 {
+			if !isFinite(z) {
 				p.Err = fault.New(fault.ErrOutOfRange, "value %d of vector %d is %v; only finite numbers can be used", i, item, brief(z))
 				return
 			}
@@ -59,7 +59,9 @@ func measure[T complex128 | slots.Wide](p *Plain, vectors [][]T, round func(T) c
 }
 
 // Constant is a single real value.
-func Constant(x *big.Float) *Plain { return NewWidePlain([][]slots.Wide{{{Re: x, Im: new(big.Float)}}}) }
+func Constant(x *big.Float) *Plain {
+	return NewWidePlain([][]slots.Wide{{{Re: x, Im: new(big.Float)}}})
+}
 
 // Mask has length times the value on, and off in its padding.
 func Mask(length int, on, off complex128) *Plain {

@@ -142,7 +142,7 @@ func Interpolate(f func(float64) float64, domain Interval, n int) ([]float64, er
 	}
 	for j := range values {
 		x := domain.At(cosines[2*j+1])
-		if values[j] = f(x); values[j]-values[j] != 0 {
+		if values[j] = f(x); !isFinite(complex(values[j], 0)) {
 			return nil, fault.New(fault.ErrOutOfRange, "the function is %g at %g; narrow the interval to where it is finite", values[j], x)
 		}
 	}
