@@ -157,25 +157,30 @@ func (a Array) Apply(name string, f func(float64) float64, lo, hi float64) Array
 // ColumnsUsed returns the columns of an input that the outputs pick by name, and whether they also
 // use the input as a whole. A reader needs that to know where a missing value matters.
 func ColumnsUsed(outputs []Output, input string) (columns []string, whole bool) {
-	seen := map[*graph.Expr]bool{nil: true}
 	isInput := func(e *graph.Expr) bool { return e != nil && e.Op == graph.Var && e.Name == input }
-	var visit func(e *graph.Expr)
-	visit = func(e *graph.Expr) {
-		if seen[e] {
-			return
-		}
-		seen[e], whole = true, whole || isInput(e)
-		if e.Op == graph.Column && isInput(e.Args[0]) {
+	walk(outputs, func(e *graph.Expr) bool {
+		if whole = whole || isInput(e); e.Op == graph.Column && isInput(e.Args[0]) {
 			columns = append(columns, e.Name)
-			return
+			return false
 		}
-		for _, arg := range e.Args {
-			visit(arg)
-		}
-	}
-	for _, output := range outputs {
-		visit(output.Array.expr)
-	}
+		return true
+	})
 	slices.Sort(columns)
 	return slices.Compact(columns), whole
+}
+
+// walk visits each expression once, and goes on to its operands if visit says so.
+func walk(outputs []Output, visit func(*graph.Expr) bool) {
+	var stack []*graph.Expr
+	for _, output := range outputs {
+		stack = append(stack, output.Array.expr)
+	}
+	seen := map[*graph.Expr]bool{nil: true}
+	for len(stack) > 0 {
+		e := stack[len(stack)-1]
+		if stack = stack[:len(stack)-1]; !seen[e] && visit(e) {
+			stack = append(stack, e.Args...)
+		}
+		seen[e] = true
+	}
 }

@@ -48,6 +48,9 @@ type Job struct {
 	// Modulus makes BGV compute modulo this odd number. By default nothing wraps.
 	Modulus uint64
 
+	// UsableBits is about how many bits of modulus products may spend between bootstraps. By default
+	// the planner bootstraps only what does not fit a ring of LogN 16.
+	UsableBits int
 	// Security is 128, 192 or 256 bits, and 128 by default.
 	Security int
 	// Insecure takes a tiny ring, and gives up all claims of security. It is for tests.
@@ -97,8 +100,8 @@ type InputReport struct {
 	Streamed bool     `json:"streamed"`
 	Shape    []int    `json:"shape"`
 	Columns  []string `json:"columns,omitempty"`
-	// Ranges and Used have an entry for each column of an encrypted table, and one for any other
-	// encrypted array. A column that is not used is neither checked nor encrypted.
+	// Used has an entry for each column of a table, and one for any other array. So has Ranges, for
+	// an encrypted input. A column that is not used is neither checked nor encrypted.
 	Ranges []Range `json:"ranges,omitempty"`
 	Used   []bool  `json:"used,omitempty"`
 }

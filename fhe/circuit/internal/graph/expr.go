@@ -47,6 +47,23 @@ const (
 	Apply     Op = "apply"
 )
 
+// The operations that only rewriting makes. It also keeps some of the above: Sum and Max then leave
+// an axis of length 1, and operands of arithmetic have one rank.
+const (
+	Input   Op = "input"   // an encrypted input, or its column Index[0]
+	View    Op = "view"    // axis i is the operand's axis Index[i], or new if that is −1
+	Take    Op = "take"    // entry j along Axis is the operand's entry Index[j], or zero if that is −1
+	Linear  Op = "linear"  // each line along Axis times a plain matrix
+	Inverse Op = "inverse" // 1/x
+	Step    Op = "step"    // 1 above zero, and 0 elsewhere
+	Larger  Op = "larger"  // the larger of two
+	Live    Op = "live"    // 1 for each row of a block that the data fills, and 0 for the rest
+	Count   Op = "count"   // the number of rows in all blocks, times Numbers[0]
+	Total   Op = "total"   // the sum over all blocks
+	Fence   Op = "fence"   // the operand, whose error must be within Limit and is not passed on
+	Settle  Op = "settle"  // the first operand, with the error that the second, a fence, held back
+)
+
 // Expr is a computation as the user wrote it. It has no shape yet.
 type Expr struct {
 	Op      Op
@@ -110,9 +127,9 @@ const End = 1<<31 - 1
 
 // Data is an array of numbers in row order. Ints is nil unless all are known to be integers.
 type Data struct {
-	Shape  []int
-	Floats []float64
-	Ints   []int64
+	Shape  []int     `json:"shape,omitempty"`
+	Floats []float64 `json:"floats,omitempty"`
+	Ints   []int64   `json:"ints,omitempty"`
 }
 
 // ShapeText writes a shape as NumPy does.

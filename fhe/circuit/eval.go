@@ -1,0 +1,142 @@
+package circuit
+
+import (
+	"bytes"
+	"context"
+	"io"
+	"maps"
+	"os"
+	"slices"
+
+	"github.com/radixfhe/radixfhe/fhe"
+	"github.com/radixfhe/radixfhe/fhe/circuit/internal/graph"
+	"github.com/radixfhe/radixfhe/fhe/internal/fault"
+	"github.com/radixfhe/radixfhe/hal"
+)
+
+// Evaluation is what [Eval] returns.
+type Evaluation struct {
+	Plan    *Plan
+	Device  hal.Info
+	Results []Result
+}
+
+// Eval does a whole job in one process: it plans, makes keys, encrypts, computes on the ciphertexts
+// alone, and decrypts. Since it has the data, it first checks every [Array.Assume] on them. It reads
+// each source once, and holds it in memory. Large ciphertexts go to a temporary file.
+func Eval(ctx context.Context, job Job, options ...fhe.EvaluatorOption) (*Evaluation, error) {
+	job.Encrypted = maps.Clone(job.Encrypted)
+	for _, name := range slices.Sorted(maps.Keys(job.Encrypted)) {
+		if source := job.Encrypted[name]; source != nil {
+			values, err := gather(ctx, name, source)
+			if err != nil {
+				return nil, failed("eval", err)
+			}
+			job.Encrypted[name] = values
+		}
+	}
+	plan, err := Compile(ctx, job)
+	if err != nil {
+		return nil, err
+	} else if err := checkPromises(ctx, job, plan); err != nil {
+		return nil, failed("eval", err)
+	}
+	secret, keys, err := plan.GenerateKeys(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer secret.Destroy()
+	worker, err := plan.NewWorker(keys, job.Plain, options...)
+	if err != nil {
+		return nil, err
+	}
+	defer worker.Close()
+	data, remove, err := spool(plan.Report().DataBytes, func(w io.Writer) error { return plan.Encrypt(ctx, w, secret, job.Encrypted) })
+	defer remove()
+	if err != nil {
+		return nil, err
+	}
+	result, remove, err := spool(plan.Report().ResultBytes, func(w io.Writer) error { return plan.Run(ctx, w, data, worker) })
+	defer remove()
+	if err != nil {
+		return nil, err
+	}
+	results, err := (&decryption{Plan: plan, key: secret, sharing: job.Share > 0}).all(ctx, result)
+	if err != nil {
+		return nil, failed("decrypt", err)
+	}
+	return &Evaluation{plan, worker.Device(), results}, nil
+}
+
+// spool keeps what a function writes, to be read again.
+func spool(size int64, write func(io.Writer) error) (contents io.ReadSeeker, remove func(), err error) {
+	const mostInMemory = 256 << 20
+	if size <= mostInMemory {
+		var buffer bytes.Buffer
+		err := write(&buffer)
+		return bytes.NewReader(buffer.Bytes()), func() {}, err
+	}
+	file, err := os.CreateTemp("", "radixfhe-*.enc")
+	if err != nil {
+		return nil, func() {}, failed("eval", err)
+	}
+	if err = write(file); err == nil {
+		_, err = file.Seek(0, io.SeekStart)
+	}
+	return file, func() { _, _ = file.Close(), os.Remove(file.Name()) }, err
+}
+
+// gather joins the chunks of a source.
+func gather(ctx context.Context, name string, source Source) (all Values, err error) {
+	if values, ok := source.(Values); ok {
+		return values, nil
+	}
+	for chunk, err := range chunksOf(ctx, name, source) {
+		switch {
+		case err != nil:
+			return all, err
+		case all.Floats == nil:
+			all = Values{slices.Clone(chunk.Shape), slices.Clone(chunk.Columns), slices.Clone(chunk.floats()), slices.Clone(chunk.Ints)}
+			continue
+		case len(chunk.Shape) == 0 || len(all.Shape) == 0 || !slices.Equal(chunk.Shape[1:], all.Shape[1:]):
+			return all, fault.New(fault.ErrMismatch, "the chunks of %s have the shapes %s and %s", name, graph.ShapeText(all.Shape), graph.ShapeText(chunk.Shape))
+		}
+		all.Shape[0], all.Floats = all.Shape[0]+chunk.Shape[0], append(all.Floats, chunk.floats()...)
+		if all.Ints = append(all.Ints, chunk.Ints...); len(all.Ints) != len(all.Floats) {
+			all.Ints = nil
+		}
+	}
+	return all, nil
+}
+
+// checkPromises computes every Assume in the clear, which refuses one that does not hold.
+func checkPromises(ctx context.Context, job Job, plan *Plan) (err error) {
+	var promises []*graph.Expr
+	walk(job.Outputs, func(e *graph.Expr) bool {
+		if e.Op == graph.Assume {
+			promises = append(promises, e)
+		}
+		return true
+	})
+	clearly := graph.Builder{Variables: map[string]graph.Variable{}, Open: true, Wraps: job.Modulus != 0}
+	for i := 0; i < len(plan.contents.Inputs) && promises != nil; i++ {
+		in := plan.contents.Inputs[i]
+		values, _ := job.Encrypted[in.Name].(Values)
+		if in.Plain {
+			values = job.Plain[in.Name]
+		}
+		v := graph.Variable{Columns: in.Columns}
+		if in.Shape = values.Shape; values.check(in.Name) != nil {
+			return fault.New(fault.ErrInvalid, "the input %s has no values", in.Name)
+		} else if v.Data, err = readWhole(ctx, &in, values, false); err != nil {
+			return err
+		}
+		clearly.Variables[in.Name] = v
+	}
+	for _, e := range promises {
+		if _, err := clearly.Build(e); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,154 @@
+package circuit
+
+import (
+	"context"
+	"iter"
+	"slices"
+	"strings"
+
+	"github.com/radixfhe/radixfhe/fhe/circuit/internal/graph"
+	"github.com/radixfhe/radixfhe/fhe/internal/fault"
+)
+
+// chunksOf yields the chunks that have rows, once they are seen to be sound.
+func chunksOf(ctx context.Context, name string, source Source) iter.Seq2[Values, error] {
+	return func(yield func(Values, error) bool) {
+		for chunk, err := range source.Chunks() {
+			if err == nil {
+				err = ctx.Err()
+			}
+			if err == nil && len(chunk.Shape) > 0 && chunk.Shape[0] == 0 {
+				continue
+			} else if err == nil {
+				err = chunk.check(name)
+			}
+			if !yield(chunk, err) || err != nil {
+				return
+			}
+		}
+	}
+}
+
+// rowReader takes rows from a source, in the order of columns that a plan has, and checks them against it.
+type rowReader struct {
+	input *InputReport
+	exact bool
+	next  func() (Values, error, bool)
+	stop  func()
+
+	chunk  Values
+	floats []float64
+	order  []int // where each of the plan's columns is in the chunk
+	// at is the next row of the chunk, and before counts the rows of earlier ones.
+	at, before int
+}
+
+func newRowReader(ctx context.Context, input *InputReport, source Source, exact bool) *rowReader {
+	r := &rowReader{input: input, exact: exact}
+	r.next, r.stop = iter.Pull2(chunksOf(ctx, input.Name, source))
+	return r
+}
+
+func rowSize(shape []int) int { return graph.Size(shape[min(len(shape), 1):]) }
+
+// more reports whether there is another row.
+func (r *rowReader) more() (bool, error) {
+	if r.floats != nil && r.at < r.chunk.rows() {
+		return true, nil
+	}
+	chunk, err, ok := r.next()
+	if !ok || err != nil {
+		return false, err
+	}
+	r.chunk, r.floats, r.before, r.at = chunk, chunk.floats(), r.before+r.at, 0
+	return true, r.match()
+}
+
+// match finds the plan's columns by name, or by place where either side has no names.
+func (r *rowReader) match() error {
+	in, chunk := r.input, r.chunk
+	r.order = nil
+	if len(in.Shape) == 2 && len(chunk.Shape) <= 2 && !slices.Equal(in.Columns, chunk.Columns) &&
+		!slices.Equal(in.Columns, columnNames(Values{Shape: in.Shape})) && !slices.Equal(columnNames(chunk), columnNames(Values{Shape: chunk.Shape})) {
+		for i, name := range in.Columns {
+			at := slices.Index(chunk.Columns, name)
+			if in.Used[i] && (at < 0 || slices.Contains(chunk.Columns[at+1:], name) || slices.Contains(in.Columns[:i], name)) {
+				return fault.New(fault.ErrMismatch, "the plan needs just one column %q in %s, whose columns are: %.300s", name, in.Name, strings.Join(chunk.Columns, ", "))
+			}
+			r.order = append(r.order, at)
+		}
+		return nil
+	}
+	if size := rowSize(in.Shape); size != rowSize(chunk.Shape) || size > 1 && !slices.Equal(in.Shape[1:], chunk.Shape[1:]) {
+		return fault.New(fault.ErrMismatch, "%s has rows of the shape %s, and the plan is for %s; make a plan for this input",
+			in.Name, graph.ShapeText(chunk.Shape[min(len(chunk.Shape), 1):]), graph.ShapeText(in.Shape[min(len(in.Shape), 1):]))
+	}
+	return nil
+}
+
+// read returns up to that many rows, and their number. Columns that are not used are zero.
+func (r *rowReader) read(most int) (data graph.Data, rows int, err error) {
+	in, size := r.input, rowSize(r.input.Shape)
+	for ; rows < most; rows, r.at = rows+1, r.at+1 {
+		if more, err := r.more(); !more || err != nil {
+			return data, rows, err
+		}
+		first := r.at * rowSize(r.chunk.Shape)
+		for k := range size {
+			x, whole, column := 0.0, int64(0), k%len(in.Used)
+			if i := first + k; in.Used[column] {
+				if r.order != nil {
+					i = first + r.order[k]
+				}
+				if x, whole, err = r.value(i, column); err != nil {
+					return data, rows, err
+				}
+			}
+			if data.Floats = append(data.Floats, x); r.exact {
+				data.Ints = append(data.Ints, whole)
+			}
+		}
+	}
+	return data, rows, nil
+}
+
+func (r *rowReader) value(i, column int) (x float64, whole int64, err error) {
+	in := r.input
+	if err := r.chunk.usable(in.Name, i, r.before, r.exact); err != nil {
+		return 0, 0, err
+	}
+	x = r.floats[i]
+	if !in.Plain && (x < in.Ranges[column].Lo || x > in.Ranges[column].Hi) {
+		return 0, 0, fault.New(fault.ErrOutOfRange, "%s is %g, outside the plan's range, %g to %g; make a plan with a wider range",
+			r.chunk.place(in.Name, i, r.before), x, in.Ranges[column].Lo, in.Ranges[column].Hi)
+	} else if r.chunk.Ints != nil {
+		return x, r.chunk.Ints[i], nil
+	}
+	return x, int64(x), nil
+}
+
+// readWhole reads an input that has just the plan's rows.
+func readWhole(ctx context.Context, in *InputReport, source Source, exact bool) (graph.Data, error) {
+	r, planned := newRowReader(ctx, in, source, exact), Values{Shape: in.Shape}.rows()
+	defer r.stop()
+	data, rows, err := r.read(planned)
+	more := false
+	if err == nil {
+		more, err = r.more()
+	}
+	if data.Shape = in.Shape; err == nil && (more || rows < planned) {
+		err = rowsError(in.Name, rows, more, graph.Blocking{Min: planned, Max: planned})
+	}
+	return data, err
+}
+
+func rowsError(name string, rows int, more bool, planned graph.Blocking) error {
+	const remedy = "make a plan for this input, with a maximum of rows if their number varies"
+	switch {
+	case more:
+		return fault.New(fault.ErrMismatch, "%s has more than the %d rows that the plan is for; %s", name, planned.Max, remedy)
+	case planned.Min < planned.Max:
+		return fault.New(fault.ErrMismatch, "%s has %d rows, and the plan needs at least %d", name, rows, planned.Min)
+	}
+	return fault.New(fault.ErrMismatch, "%s has %d rows, and the plan is for %d; %s", name, rows, planned.Max, remedy)
+}

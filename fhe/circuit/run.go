@@ -1,0 +1,230 @@
+package circuit
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/radixfhe/radixfhe/fhe"
+	"github.com/radixfhe/radixfhe/fhe/internal/envelope"
+	"github.com/radixfhe/radixfhe/fhe/internal/fault"
+)
+
+// Run computes on what [Plan.Encrypt] wrote, and writes the encrypted results. Its memory does not
+// grow with the rows. It seeks only if the plan takes a second pass, or to learn how far it is.
+//
+// Each executor takes the next task when it is free, so a faster one does more; list one twice to
+// give it two at a time. The result's bytes do not depend on which did what. After an error, what
+// Run has written is no valid file.
+func (p *Plan) Run(ctx context.Context, w io.Writer, data io.ReadSeeker, executors ...Executor) error {
+	switch {
+	case p.isEmpty():
+		return failed("run", errNoPlan)
+	case len(executors) == 0 || slices.Contains(executors, nil) || data == nil || w == nil:
+		return failed("run", fault.New(fault.ErrInvalid, "the data, the destination or an executor is missing; make one with Plan.NewWorker"))
+	}
+	r := &run{Plan: p, to: w, data: data, free: make(chan Executor, len(executors)), allLost: make(chan struct{})}
+	for _, e := range executors {
+		r.free <- e
+	}
+	r.alive.Store(int64(len(executors)))
+	ctx, cancel := context.WithCancel(ctx)
+	defer r.pending.Wait()
+	defer cancel()
+	return failed("run", r.all(ctx))
+}
+
+type run struct {
+	*Plan
+	to   io.Writer
+	out  *envelope.Writer
+	data io.ReadSeeker
+	// start and end are the data's offsets. A source that cannot seek has neither.
+	start, end int64
+	key        fhe.Fingerprint
+	rows       int
+
+	free    chan Executor
+	alive   atomic.Int64
+	allLost chan struct{}
+	lost    error
+	pending sync.WaitGroup
+}
+
+// answer is what an executor returned: a part for each block, and a last blob.
+type answer struct {
+	blocks []part
+	last   []byte
+	err    error
+}
+
+func (r *run) submit(ctx context.Context, o order) <-chan answer {
+	task, done, blocks := r.task(o, r.key), make(chan answer, 1), 0
+	if o.kind == taskBlocks {
+		blocks = len(o.parts)
+	}
+	r.pending.Go(func() {
+		reply, err := r.execute(ctx, task)
+		if err != nil {
+			done <- answer{err: err}
+			return
+		}
+		in, a := r.open(bytes.NewReader(reply), envelope.Result), answer{blocks: make([]part, blocks+1)}
+		belongs(in, r.key)
+		for i := range a.blocks {
+			a.blocks[i], _ = readPart(in, r.contents.Rows.Block, len(reply))
+		}
+		in.Int("end", -1, -1)
+		in.Int("end", 0, 0)
+		a.blocks, a.last = a.blocks[:blocks], a.blocks[blocks].tensors
+		_, a.err = in.Close()
+		done <- a
+	})
+	return done
+}
+
+// execute gives a task to the next free executor, and to another if that one's device is lost.
+func (r *run) execute(ctx context.Context, task Task) ([]byte, error) {
+	for {
+		select {
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-r.allLost:
+			return nil, r.lost
+		case e := <-r.free:
+			reply, err := e.Execute(ctx, task)
+			if !errors.Is(err, fhe.ErrDeviceLost) {
+				r.free <- e
+				return reply, err
+			}
+			if r.alive.Add(-1) == 0 {
+				r.lost = err
+				close(r.allLost)
+			}
+		}
+	}
+}
+
+// begin opens the data, and reads the inputs that have no blocks.
+func (r *run) begin() (*envelope.Reader, []byte) {
+	in := r.open(r.data, envelope.Data)
+	if r.out == nil && in.Err() == nil {
+		r.key = in.Key
+		r.out = r.create(r.to, envelope.Result, r.key)
+	}
+	first, found := readPart(in, 0, r.mostBytes(len(r.passes[0].Before)))
+	if belongs(in, r.key); !found {
+		in.Refuse("it has no contents")
+	}
+	return in, first.tensors
+}
+
+func (r *run) all(ctx context.Context) (err error) {
+	if r.start, err = r.data.Seek(0, io.SeekCurrent); err == nil {
+		if r.end, err = r.data.Seek(0, io.SeekEnd); err == nil {
+			if _, err = r.data.Seek(r.start, io.SeekStart); err != nil {
+				return err
+			}
+		}
+	}
+	in, shared := r.begin()
+	if len(r.blockPasses()) == 0 {
+		in.Int("end", -1, -1)
+		r.rows, _ = r.finishParts(in)
+	}
+	if in.Err() != nil {
+		return in.Err()
+	}
+	var sums []part
+	for k, pass := range r.passes {
+		once := <-r.submit(ctx, order{taskOnce, k, r.rows, shared, sums})
+		if shared = once.last; once.err != nil {
+			return once.err
+		} else if len(pass.Sums)+len(pass.Results) == 0 {
+			continue
+		}
+		if k > 0 {
+			if _, err := r.data.Seek(r.start, io.SeekStart); err != nil {
+				return fault.New(fault.ErrInvalid, "the plan reads its data twice, and this cannot be read again (%v); put it in a file", err)
+			}
+			in, _ = r.begin()
+		}
+		if sums, err = r.pass(ctx, in, k, shared); err != nil {
+			return err
+		}
+	}
+	part{0, shared}.write(r.out)
+	return endParts(r.out, r.rows)
+}
+
+// A task has blocks of about taskBytes in all, and sumsAtOnce sums are combined. Both follow from the
+// plan alone, and so does the order of all additions.
+const taskBytes, sumsAtOnce = 24 << 20, 4
+
+// pass sends all blocks to the executors, and takes the answers in order.
+func (r *run) pass(ctx context.Context, in *envelope.Reader, k int, shared []byte) (sums []part, err error) {
+	loads := r.contents.Program.Loads(true)
+	perTask := int(min(taskBytes/max(r.partBytes(loads), 1)+1, mostParts))
+	inner := ctx
+	if r.blocks() > 1 {
+		inner = fhe.WithProgress(ctx, func(fhe.Progress) {})
+	}
+	var queue []<-chan answer
+	rows := 0
+	for more := true; more || len(queue) > 0; {
+		if o := (order{kind: taskBlocks, pass: k, rows: r.rows, shared: shared}); more && len(queue) <= cap(r.free) {
+			for b := (part{}); more && len(o.parts) < perTask; {
+				if b, more = readPart(in, r.contents.Rows.Block, r.mostBytes(len(loads))); more {
+					o.parts, rows = append(o.parts, b), r.countRows(in, rows, b.rows)
+				}
+			}
+			if in.Err() != nil {
+				return nil, in.Err()
+			} else if len(o.parts) > 0 {
+				queue = append(queue, r.submit(inner, o))
+			}
+			continue
+		}
+		if sums, err = r.take(inner, <-queue[0], k, sums); err != nil {
+			return nil, err
+		}
+		if queue = queue[1:]; r.blocks() > 1 {
+			r.progress(ctx, k)
+		}
+	}
+	stated, err := r.finishParts(in)
+	if err == nil && (stated != rows || k > 0 && rows != r.rows) {
+		err = errForeign
+	}
+	r.rows = rows
+	return sums, err
+}
+
+func (r *run) take(ctx context.Context, a answer, k int, sums []part) ([]part, error) {
+	if a.err != nil {
+		return nil, a.err
+	}
+	for _, b := range a.blocks {
+		if len(r.passes[k].Results) > 0 {
+			b.write(r.out)
+		}
+	}
+	if len(r.passes[k].Sums) == 0 || r.out.Err() != nil {
+		return nil, r.out.Err()
+	} else if sums = append(sums, part{0, a.last}); len(sums) < sumsAtOnce {
+		return sums, nil
+	}
+	combined := <-r.submit(ctx, order{kind: taskCombine, pass: k, parts: sums})
+	return []part{{0, combined.last}}, combined.err
+}
+
+func (r *run) progress(ctx context.Context, k int) {
+	if at, err := r.data.Seek(0, io.SeekCurrent); err == nil && r.end > r.start {
+		size := int(r.end - r.start)
+		fhe.ReportProgress(ctx, fhe.Progress{Task: "blocks", Done: k*size + int(at-r.start), Total: len(r.blockPasses()) * size})
+	}
+}
