@@ -11,10 +11,12 @@ import (
 // Evaluator computes on CKKS tensors. It aligns different scales and moduli by itself, which is exact.
 type Evaluator struct {
 	*session
-	evaluatorBox
+	evaluatorBox //nolint:unused // sealed.Open reaches it
 }
 
 // evaluatorBox lets package bootstrap run steps of its own on a tensor.
+//
+//nolint:unused // sealed.Open reaches it
 type evaluatorBox = sealed.Box[func(name string, x *Tensor, steps func(*ckks.Op, ckks.Cipher) ckks.Cipher) (*Tensor, error)]
 
 func newEvaluator(s *session, err error) (*Evaluator, error) {

@@ -10,11 +10,11 @@ import (
 
 // KeySet names evaluation keys that are to be made. Its zero value names none.
 type KeySet struct {
-	keySetBox
-	only bool
+	keySetBox //nolint:unused // sealed.Open reaches it
+	only      bool
 }
 
-type keySetBox = sealed.Box[rlwe.Widths]
+type keySetBox = sealed.Box[rlwe.Widths] //nolint:unused // sealed.Open reaches it
 
 // fullWidth stands for the modulus of the parameters, whatever they are.
 const fullWidth = math.MaxInt
