@@ -50,6 +50,7 @@ func backendOf(cmd *cobra.Command) string { return cmd.Flag("backend").Value.Str
 // note tells the user something that is no result.
 func note(cmd *cobra.Command, notes ...string) {
 	for _, text := range notes {
+		bars.clear()
 		cmd.PrintErrln("note:", message(text))
 	}
 }

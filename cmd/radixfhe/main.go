@@ -37,8 +37,16 @@ has the secret key, the steps are plan, keygen, encrypt, run and decrypt.`,
 	root.PersistentFlags().String("backend", "", "the `device`: auto, cpu, cuda, opencl or vulkan, with an optional :index (default $RADIXFHE_BACKEND, or auto)")
 	complete(root, "backend", "auto", "cpu", "cuda", "opencl", "vulkan")
 	root.AddCommand(
+		newEvalCommand(),
+		newPlanCommand(),
+		newKeygenCommand(),
+		newEncryptCommand(),
+		newRunCommand(),
+		newDecryptCommand(),
+		newInspectCommand(),
 		newDevicesCommand(),
 		newCheckCommand(),
+		newBenchCommand(),
 		newVersionCommand(),
 	)
 	return root
@@ -61,7 +69,7 @@ func main() {
 	cobra.EnableCommandSorting = false
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	done := make(chan error, 1)
-	go func() { done <- output.Guard(func() error { return newRootCommand().ExecuteContext(ctx) }) }()
+	go func() { done <- output.Guard(func() error { return newRootCommand().ExecuteContext(bars.watch(ctx)) }) }()
 
 	var err error
 	select {
@@ -75,6 +83,7 @@ func main() {
 			err = ctx.Err()
 		}
 	}
+	bars.clear()
 	switch {
 	case err == nil:
 	case ctx.Err() != nil || errors.Is(err, context.Canceled):

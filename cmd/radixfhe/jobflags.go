@@ -1,0 +1,157 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/radixfhe/radixfhe/fhe/circuit"
+	"github.com/radixfhe/radixfhe/internal/job"
+	"github.com/radixfhe/radixfhe/internal/output"
+	"github.com/radixfhe/radixfhe/internal/report"
+	"github.com/radixfhe/radixfhe/internal/table"
+)
+
+// inputFlags say which files hold data, and how to read them.
+type inputFlags struct {
+	plain                               []string
+	delimiter, decimal, header, missing string
+	skip                                int
+}
+
+var (
+	delimiters = map[string]byte{
+		"": 0, ",": ',', "comma": ',', ";": ';', "semicolon": ';', "\t": '\t', `\t`: '\t', "tab": '\t',
+		" ": ' ', "space": ' ', "spaces": ' ', "|": '|', ":": ':',
+	}
+	decimals = map[string]byte{"": 0, ".": '.', "point": '.', "dot": '.', ",": ',', "comma": ','}
+	headers  = []string{"auto", "yes", "no"} // in the order of table.Header
+)
+
+func addInputFlags(cmd *cobra.Command, withPlain bool) *inputFlags {
+	f := &inputFlags{header: "auto", missing: "error"}
+	if withPlain {
+		cmd.Flags().StringArrayVar(&f.plain, "plain", nil, "an input that is not encrypted, as `NAME=FILE`")
+	}
+	cmd.Flags().StringVar(&f.delimiter, "delimiter", "", "the `mark` between a table's fields: , ; | : tab or space (default: found from the file)")
+	cmd.Flags().StringVar(&f.decimal, "decimal", "", "the decimal `mark`, . or , after which the other may separate thousands (default: found from the file)")
+	cmd.Flags().IntVar(&f.skip, "skip", 0, "`lines` to skip at the top of each table")
+	addChoice(cmd, &f.header, "header", "whether a table's first row holds names", headers...)
+	addChoice(cmd, &f.missing, "missing", "what a missing value in a used column does: stop, or drop its row", "error", "drop")
+	complete(cmd, "delimiter", "comma", "semicolon", "tab", "space")
+	complete(cmd, "decimal", "point", "comma")
+	return f
+}
+
+func (f *inputFlags) inputs(cmd *cobra.Command, encrypted []string) (job.Inputs, error) {
+	delimiter, knownDelimiter := delimiters[f.delimiter]
+	decimal, knownDecimal := decimals[f.decimal]
+	switch {
+	case !knownDelimiter:
+		return job.Inputs{}, fmt.Errorf("--delimiter %q is not known; use one of , ; | : tab space", f.delimiter)
+	case !knownDecimal:
+		return job.Inputs{}, fmt.Errorf("--decimal %q is not known; use a point or a comma", f.decimal)
+	case f.skip < 0:
+		return job.Inputs{}, errors.New("--skip is negative; give a number of lines")
+	}
+	return job.Inputs{
+		Encrypted:   encrypted,
+		Plain:       f.plain,
+		Table:       table.Options{Delimiter: delimiter, Decimal: decimal, Header: table.Header(slices.Index(headers, f.header)), Skip: f.skip},
+		DropMissing: f.missing == "drop",
+		Stdin:       cmd.InOrStdin(),
+		Note:        func(notes ...string) { note(cmd, notes...) },
+	}, nil
+}
+
+// requestFlags say what to compute, and how well.
+type requestFlags struct {
+	job.Request
+	scheme string
+}
+
+func addRequestFlags(cmd *cobra.Command) *requestFlags {
+	f, flags := &requestFlags{scheme: "ckks"}, cmd.Flags()
+	flags.SortFlags = false
+	flags.StringArrayVarP(&f.Expressions, "expr", "e", nil, "a result, as `EXPR` or NAME = EXPR; give one -e for each")
+	flags.StringArrayVar(&f.Ranges, "range", nil, "the public range of an input or a column, as `NAME=LO:HI` or NAME.COLUMN=LO:HI (default: from the file, rounded outward)")
+	flags.Float64Var(&f.Settings.Tolerance, "tolerance", 1e-6, "the absolute `error` allowed in each result")
+	flags.Float64Var(&f.Settings.Gap, "gap", 0, "the `distance` from zero, or a tie, within which sign and greater may be undecided (default 2^-10 of the range)")
+	addChoice(cmd, &f.scheme, "scheme", "ckks for real numbers, bgv for exact integers", "ckks", "bgv")
+	flags.Uint64Var(&f.Settings.Modulus, "modulus", 0, "with bgv, compute modulo the odd number `T` (default: so large that nothing wraps)")
+	flags.IntVar(&f.Settings.Security, "security", 128, "the security in `bits`: 128, 192 or 256")
+	return f
+}
+
+func (f *requestFlags) request(cmd *cobra.Command) (job.Request, error) {
+	if len(f.Expressions) == 0 {
+		return job.Request{}, errors.New("there is nothing to compute; give an expression, as in -e 'mean(x, 0)'")
+	}
+	// To the library zero means its default, which is not what a user who types it means.
+	s := &f.Settings
+	for _, flag := range []struct {
+		name  string
+		value float64
+	}{
+		{"tolerance", s.Tolerance}, {"gap", s.Gap}, {"modulus", float64(s.Modulus)},
+		{"security", float64(s.Security)}, {"max-rows", float64(s.MaxRows)}, {"share", float64(s.Share)},
+	} {
+		if cmd.Flags().Changed(flag.name) && (flag.value <= 0 || math.IsNaN(flag.value) || math.IsInf(flag.value, 0)) {
+			return job.Request{}, fmt.Errorf("--%s is %g; give a finite number above zero", flag.name, flag.value)
+		}
+	}
+	if s.Scheme = circuit.Scheme(f.scheme); s.Modulus != 0 && s.Scheme != circuit.BGV {
+		return job.Request{}, errors.New("--modulus is for exact integers; add --scheme bgv")
+	}
+	return f.Request, nil
+}
+
+// resultFlags say where results go, and in which format.
+type resultFlags struct {
+	path, format string
+	asJSON       bool
+}
+
+func addResultFlags(cmd *cobra.Command) *resultFlags {
+	f := &resultFlags{}
+	cmd.Flags().StringVarP(&f.path, "output", "o", "", "write the results to a `file`, in the format that its extension names")
+	addChoice(cmd, &f.format, "format", "the format of the results", report.Formats...)
+	cmd.Flags().BoolVar(&f.asJSON, "json", false, "the same as --format json")
+	return f
+}
+
+// check settles the format, and refuses before any work what could not be written afterwards.
+func (f *resultFlags) check(inputs []string, results int) error {
+	if f.asJSON {
+		if f.format != "" && f.format != "json" {
+			return fmt.Errorf("--json and --format %s disagree; keep one", f.format)
+		}
+		f.format = "json"
+	}
+	f.format = cmp.Or(f.format, report.FormatOf(f.path))
+	if f.path == "-" {
+		f.path = ""
+	}
+	switch {
+	case f.path != "":
+		return cmp.Or(report.CheckFormat(f.format, results), output.Check(inputs, output.File{Path: f.path}))
+	case (f.format == "npy" || f.format == "npz") && isTerminal(os.Stdout):
+		return fmt.Errorf("%s is no text for a terminal; give -o FILE.%[1]s", f.format)
+	}
+	return report.CheckFormat(f.format, results)
+}
+
+func (f *resultFlags) write(cmd *cobra.Command, outcome report.Outcome) error {
+	bars.clear()
+	fill := func(w io.Writer) error { return outcome.Write(w, f.format) }
+	if f.path == "" {
+		return fill(cmd.OutOrStdout())
+	}
+	return output.Write(cmd.Context(), output.File{Path: f.path, Fill: fill})
+}

@@ -1,0 +1,154 @@
+package job
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"go/token"
+	"io"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/radixfhe/radixfhe/fhe/circuit"
+	"github.com/radixfhe/radixfhe/internal/input"
+	"github.com/radixfhe/radixfhe/internal/table"
+)
+
+// maxHeldValues bounds an input that is held in memory: a plain one, or any of Eval.
+const maxHeldValues = 1 << 26
+
+// Inputs names files of data, each as NAME=FILE or as FILE for x, and says how to read them.
+type Inputs struct {
+	Encrypted, Plain []string
+	Table            table.Options
+	DropMissing      bool
+	Stdin            io.Reader
+	// Note receives what the user should know, and is no result.
+	Note func(...string)
+
+	held bool // encrypted inputs will be held in memory too
+}
+
+// binding is an input and its file.
+type binding struct {
+	name, path string
+	plain      bool
+}
+
+func bind(argument string, plain bool) binding {
+	name, path, found := strings.Cut(argument, "=")
+	exists := func(path string) bool { _, err := os.Stat(path); return err == nil }
+	// A path such as year=2024/data.csv is a file, unless it also makes sense as a name and a file.
+	if !found || !token.IsIdentifier(name) || exists(argument) && !exists(path) {
+		name, path = "x", argument
+	}
+	return binding{name, path, plain}
+}
+
+func (in Inputs) bindings() (all []binding) {
+	for i, argument := range slices.Concat(in.Encrypted, in.Plain) {
+		all = append(all, bind(argument, i >= len(in.Encrypted)))
+	}
+	return all
+}
+
+// Paths lists the files.
+func (in Inputs) Paths() (paths []string) {
+	for _, b := range in.bindings() {
+		paths = append(paths, input.FileOf(b.path))
+	}
+	return paths
+}
+
+// loaded is the inputs of a job.
+type loaded struct {
+	encrypted map[string]circuit.Source
+	plain     map[string]circuit.Values
+}
+
+// load opens the files. arrange fits each to its use, and returns nil for one that has none.
+func (in Inputs) load(ctx context.Context, exact bool, arrange func(binding, *input.Data) (*source, error)) (loaded, error) {
+	all := in.bindings()
+	for i, b := range all {
+		switch {
+		case b.path == "":
+			return loaded{}, fmt.Errorf("the input %s has no file; give it as %[1]s=FILE", b.name)
+		case slices.ContainsFunc(all[:i], func(c binding) bool { return c.name == b.name }):
+			return loaded{}, fmt.Errorf("two files are given for the input %s; name each one, as in x=a.csv y=b.csv", b.name)
+		case b.path == "-" && slices.ContainsFunc(all[:i], func(c binding) bool { return c.path == "-" }):
+			return loaded{}, errors.New("standard input is given for two inputs; save one to a file")
+		}
+	}
+	var sources []*source
+	for _, b := range all {
+		data, err := input.Load(ctx, b.path, input.Options{Options: in.Table, Name: b.name, Stdin: in.Stdin})
+		if err != nil {
+			return loaded{}, err
+		}
+		in.note(data, data.Notes...)
+		s, err := arrange(b, data)
+		if err != nil {
+			return loaded{}, fmt.Errorf("%s: %w", data.Path, err)
+		}
+		if s == nil {
+			in.note(data, fmt.Sprintf("no expression uses %s", b.name))
+			continue
+		}
+		if size := int64(s.data.Rows) * int64(s.width()); size > maxHeldValues && (b.plain || in.held) {
+			return loaded{}, fmt.Errorf("%s: it has %d values, and the limit for what is held in memory is %d; use the commands plan, encrypt and run, which stream encrypted inputs",
+				data.Path, size, maxHeldValues)
+		}
+		s.ctx, s.binding, s.exact = ctx, b, exact
+		sources = append(sources, s)
+	}
+	if in.DropMissing {
+		if err := in.dropMissing(ctx, sources); err != nil {
+			return loaded{}, err
+		}
+	}
+	l := loaded{map[string]circuit.Source{}, map[string]circuit.Values{}}
+	for _, s := range sources {
+		if !s.plain {
+			l.encrypted[s.name] = s
+			continue
+		}
+		values, err := s.whole()
+		if err != nil {
+			return loaded{}, err
+		}
+		l.plain[s.name] = values
+	}
+	return l, nil
+}
+
+func (in Inputs) note(data *input.Data, notes ...string) {
+	for _, text := range notes {
+		in.Note(data.Path + ": " + text)
+	}
+}
+
+func (in Inputs) dropMissing(ctx context.Context, sources []*source) error {
+	for _, s := range sources {
+		rest, err := s.data.DropMissing(ctx)
+		if err != nil {
+			return err
+		}
+		if rest.Rows == s.data.Rows {
+			continue
+		}
+		partner := s.partner
+		for _, other := range sources {
+			if other != s && other.data.Rows == s.data.Rows {
+				partner = other.name
+			}
+		}
+		if partner != "" {
+			return fmt.Errorf("%s: --missing drop is refused, since %s and %s share their rows, which would no longer match; join them in one table, or remove the rows from both",
+				s.data.Path, s.name, partner)
+		}
+		in.note(rest, fmt.Sprintf("dropped %d of %d rows, which have a missing value", s.data.Rows-rest.Rows, s.data.Rows))
+		s.data = rest
+	}
+	return nil
+}

@@ -1,0 +1,229 @@
+package job
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+	"math"
+	"slices"
+	"strings"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/radixfhe/radixfhe/fhe/circuit"
+	"github.com/radixfhe/radixfhe/internal/input"
+)
+
+// source shows a file as the array that a job expects. It reads only the columns that are used,
+// so that a gap or a fraction in another does no harm.
+type source struct {
+	binding
+	ctx     context.Context
+	data    *input.Data // the columns that are used
+	places  []int       // of those, in a row of the array
+	shape   []int       // of the array; its rows are those of data
+	columns []string
+	exact   bool
+	partner string // an input that is given elsewhere, and has the same rows
+}
+
+func wholeOf(data *input.Data) *source {
+	s := &source{data: data, shape: data.Shape, places: make([]int, len(data.Columns))}
+	for i := range s.places {
+		s.places[i] = i
+	}
+	if len(data.Shape) == 2 || data.Named {
+		s.columns = slices.Clone(data.Columns)
+	}
+	return s
+}
+
+// findColumn takes the name as it is, or else the only one that differs in case or in how accents are stored.
+func findColumn(data *input.Data, name string) (int, error) {
+	if at := slices.Index(data.Columns, name); at >= 0 {
+		return at, nil
+	}
+	alike := func(column string) bool { return strings.EqualFold(column, norm.NFC.String(name)) }
+	if at := slices.IndexFunc(data.Columns, alike); at >= 0 && !slices.ContainsFunc(data.Columns[at+1:], alike) {
+		return at, nil
+	}
+	list := fmt.Sprintf("%.40q", data.Columns[:min(len(data.Columns), 40)])
+	if len(data.Columns) > 40 {
+		list += " and more"
+	}
+	return 0, fmt.Errorf("it has no column of numbers named %q; it has %s", name, list)
+}
+
+// forOutputs arranges a file for new expressions.
+func forOutputs(outputs []circuit.Output, name string, data *input.Data) (*source, error) {
+	used, whole := circuit.ColumnsUsed(outputs, name)
+	if !whole && len(used) == 0 {
+		return nil, nil
+	}
+	s := wholeOf(data)
+	if len(data.Shape) > 2 || len(used) == 0 {
+		return s, nil
+	}
+	s.columns = slices.Clone(data.Columns)
+	var places []int
+	for _, column := range used {
+		at, err := findColumn(data, column)
+		if err != nil {
+			return nil, err
+		}
+		if slices.Contains(places, at) {
+			return nil, fmt.Errorf("its column %q is spelt in two ways; use one spelling in all expressions", data.Columns[at])
+		}
+		s.columns[at], places = column, append(places, at)
+	}
+	if !whole {
+		slices.Sort(places)
+		s.data, s.places = data.Pick(places), places
+	}
+	return s, nil
+}
+
+// forPlan arranges a file as a plan expects it. Columns go by name if both have names, and otherwise by place.
+func forPlan(plan circuit.Report, b binding, data *input.Data) (*source, error) {
+	at := slices.IndexFunc(plan.Inputs, func(in circuit.InputReport) bool { return in.Name == b.name })
+	if at < 0 || plan.Inputs[at].Plain != b.plain {
+		return nil, fmt.Errorf("it is given as %s, but the plan takes %s", spell(b.name, b.plain), inputsOf(plan))
+	}
+	in, s := plan.Inputs[at], wholeOf(data)
+	for _, other := range plan.Inputs {
+		if in.Streamed && other.Streamed && other.Name != in.Name {
+			s.partner = other.Name
+		}
+	}
+	if len(data.Shape) > 2 || len(in.Shape) > 2 {
+		return s, nil
+	}
+	width := 1
+	if len(in.Shape) == 2 {
+		width = in.Shape[1]
+	}
+	byName := data.Named && hasNames(in.Columns) && max(width, len(data.Columns)) > 1
+	if !byName && width != len(data.Columns) {
+		return nil, fmt.Errorf("it has %d columns of numbers, and the plan's %s has %d; give a file like the plan's sample, or make a new plan", len(data.Columns), in.Name, width)
+	}
+	var picked []int
+	s.places, s.columns = nil, in.Columns
+	for column := range width {
+		if column < len(in.Used) && !in.Used[column] {
+			continue
+		}
+		found := column
+		if byName {
+			var err error
+			if found, err = findColumn(data, in.Columns[column]); err != nil {
+				return nil, fmt.Errorf("%w; give a file like the plan's sample, or make a new plan", err)
+			}
+		}
+		picked, s.places = append(picked, found), append(s.places, column)
+	}
+	s.data, s.shape = data.Pick(picked), []int{data.Rows, width}[:len(in.Shape)]
+	if len(in.Shape) == 0 && data.Rows > 1 {
+		return nil, fmt.Errorf("it has %d rows, and the plan's %s is one number; give a file like the plan's sample, or make a new plan", data.Rows, in.Name)
+	}
+	return s, nil
+}
+
+func hasNames(columns []string) bool {
+	for i, column := range columns {
+		if column != fmt.Sprintf("c%d", i) {
+			return true
+		}
+	}
+	return false
+}
+
+func spell(name string, plain bool) string {
+	if plain {
+		return "--plain " + name + "=FILE"
+	}
+	return name + "=FILE"
+}
+
+func inputsOf(plan circuit.Report) string {
+	var spelt []string
+	for _, in := range plan.Inputs {
+		step := " in encrypt"
+		if in.Plain {
+			step = " in run"
+		}
+		spelt = append(spelt, spell(in.Name, in.Plain)+step)
+	}
+	return strings.Join(spelt, ", ")
+}
+
+func (s *source) width() int {
+	width := 1
+	for _, length := range s.shape[min(1, len(s.shape)):] {
+		width *= length
+	}
+	return width
+}
+
+// Chunks reads the file from its start.
+func (s *source) Chunks() iter.Seq2[circuit.Values, error] {
+	const chunkValues = 1 << 16
+	return s.chunks(max(1, chunkValues/s.width()))
+}
+
+func (s *source) whole() (values circuit.Values, err error) {
+	for values, err = range s.chunks(s.data.Rows + 1) { // one chunk, after the file has been checked to its end
+		break
+	}
+	return values, err
+}
+
+func (s *source) chunks(rows int) iter.Seq2[circuit.Values, error] {
+	return func(yield func(circuit.Values, error) bool) {
+		chunk := func(size int) circuit.Values {
+			shape := slices.Clone(s.shape)
+			if len(shape) > 0 {
+				shape[0] = size / s.width()
+			}
+			return circuit.Values{Shape: shape, Columns: s.columns}
+		}
+		var err error
+		if s.exact {
+			err = spread(s, rows, 0, func(ints []int64) bool {
+				values := chunk(len(ints))
+				values.Ints = ints
+				return yield(values, nil)
+			})
+		} else {
+			err = spread(s, rows, math.NaN(), func(floats []float64) bool {
+				values := chunk(len(floats))
+				values.Floats = floats
+				return yield(values, nil)
+			})
+		}
+		if err != nil && !errors.Is(err, errStopped) {
+			yield(circuit.Values{}, err)
+		}
+	}
+}
+
+var errStopped = errors.New("no more rows are wanted")
+
+// spread yields up to so many rows at a time, with filler in the columns that are not used.
+func spread[T float64 | int64](s *source, rows int, filler T, yield func([]T) bool) error {
+	width, filled := s.width(), 0
+	chunk := slices.Repeat([]T{filler}, min(rows, s.data.Rows)*width)
+	err := input.Each(s.ctx, s.data, func(row []T) error {
+		for i, place := range s.places {
+			chunk[filled*width+place] = row[i]
+		}
+		if filled = (filled + 1) % rows; filled == 0 && !yield(chunk) {
+			return errStopped
+		}
+		return nil
+	})
+	if err == nil && filled > 0 {
+		yield(chunk[:filled*width])
+	}
+	return err
+}

@@ -1,0 +1,273 @@
+package job
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+
+	"github.com/radixfhe/radixfhe/fhe"
+	"github.com/radixfhe/radixfhe/fhe/circuit"
+	"github.com/radixfhe/radixfhe/hal"
+	"github.com/radixfhe/radixfhe/hal/devices"
+	"github.com/radixfhe/radixfhe/internal/input"
+	"github.com/radixfhe/radixfhe/internal/output"
+	"github.com/radixfhe/radixfhe/internal/report"
+)
+
+// read gives use a stored object, and names the file in its errors.
+func read(path string, use func(*os.File) error) error {
+	file, err := input.Open(path)
+	if err == nil {
+		defer func() { _ = file.Close() }() // it was only read
+		err = use(file)
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	return nil
+}
+
+// readWhole is read for an object that must be all of its file.
+func readWhole(path string, use func(io.Reader) error) error {
+	return read(path, func(file *os.File) error {
+		if err := use(file); err != nil {
+			return err
+		}
+		return checkEnd(file)
+	})
+}
+
+func checkEnd(file io.Reader) error {
+	if n, _ := file.Read(make([]byte, 1)); n > 0 { // any error means that nothing follows
+		return fmt.Errorf("%w: it goes on after its end; copy or make it again", fhe.ErrBadFile)
+	}
+	return nil
+}
+
+func readInto(path string, object io.ReaderFrom) error {
+	return readWhole(path, func(r io.Reader) error { _, err := object.ReadFrom(r); return err })
+}
+
+func readPlan(path string) (plan *circuit.Plan, err error) {
+	err = readWhole(path, func(r io.Reader) (err error) { plan, err = circuit.ReadPlan(r); return err })
+	return plan, err
+}
+
+func storing(object io.WriterTo) func(io.Writer) error {
+	return func(w io.Writer) error { _, err := object.WriteTo(w); return err }
+}
+
+// WritePlan plans the request, and stores the plan.
+func (r Request) WritePlan(ctx context.Context, in Inputs, path string) (circuit.Report, error) {
+	if err := output.Check(in.Paths(), output.File{Path: path}); err != nil {
+		return circuit.Report{}, err
+	}
+	plan, err := r.plan(ctx, in)
+	if err != nil {
+		return circuit.Report{}, err
+	}
+	return plan.Report(), output.Write(ctx, output.File{Path: path, Fill: storing(plan)})
+}
+
+// checkMemory refuses a plan whose keys alone would get the process killed.
+func checkMemory(plan circuit.Report) error {
+	host, err := devices.Open("cpu", hal.Options{})
+	if err != nil {
+		return err
+	}
+	defer func() { _ = host.Close() }() // nothing ran on it
+	if memory := host.Info().MemoryBytes; plan.KeyBytes > memory {
+		return fmt.Errorf("the plan's keys take %s, and this machine has %s of memory; use a larger machine, or plan with a looser --tolerance or narrower ranges",
+			report.Size(plan.KeyBytes), report.Size(memory))
+	}
+	return nil
+}
+
+// KeyFiles says where keys go. Public may be empty.
+type KeyFiles struct {
+	Secret, Eval, Public string
+	Force                bool // replace a file at Secret
+}
+
+// Keygen makes the keys of a plan. After an error in making or filling any file, none has changed.
+func Keygen(ctx context.Context, planPath string, to KeyFiles) error {
+	files := []output.File{{Path: to.Secret, Secret: true, Force: to.Force}, {Path: to.Eval}}
+	if to.Public != "" {
+		files = append(files, output.File{Path: to.Public})
+	}
+	if err := output.Check([]string{planPath}, files...); err != nil {
+		return err
+	}
+	plan, err := readPlan(planPath)
+	if err != nil {
+		return err
+	}
+	if err := checkMemory(plan.Report()); err != nil {
+		return err
+	}
+	secret, keys, err := plan.GenerateKeys(ctx)
+	if err != nil {
+		return err
+	}
+	defer secret.Destroy()
+	files[0].Fill, files[1].Fill = storing(secret), storing(keys)
+	if to.Public != "" {
+		public, err := secret.PublicKey()
+		if err != nil {
+			return err
+		}
+		files[2].Fill = storing(public)
+	}
+	return output.Write(ctx, files...)
+}
+
+// forStep loads the inputs that encrypt takes, or the plain ones that run does.
+func (in Inputs) forStep(ctx context.Context, plan circuit.Report, plain bool) (loaded, error) {
+	l, err := in.load(ctx, plan.Scheme == circuit.BGV, func(b binding, data *input.Data) (*source, error) { return forPlan(plan, b, data) })
+	if err != nil {
+		return l, err
+	}
+	for _, wanted := range plan.Inputs {
+		if _, given := l.plain[wanted.Name]; wanted.Plain == plain && !given && l.encrypted[wanted.Name] == nil {
+			return l, fmt.Errorf("the plan needs the input %s; give %s", wanted.Name, spell(wanted.Name, plain))
+		}
+	}
+	return l, nil
+}
+
+// Encrypt encrypts the inputs with a secret or a public key.
+func Encrypt(ctx context.Context, planPath, keyPath string, in Inputs, to string) error {
+	if err := output.Check(append(in.Paths(), planPath, keyPath), output.File{Path: to}); err != nil {
+		return err
+	}
+	plan, err := readPlan(planPath)
+	if err != nil {
+		return err
+	}
+	key, err := readEncrypter(keyPath)
+	if err != nil {
+		return err
+	}
+	if secret, ok := key.(*fhe.SecretKey); ok {
+		defer secret.Destroy()
+	}
+	l, err := in.forStep(ctx, plan.Report(), false)
+	if err != nil {
+		return err
+	}
+	return output.Write(ctx, output.File{Path: to, Fill: func(w io.Writer) error { return plan.Encrypt(ctx, w, key, l.encrypted) }})
+}
+
+// readEncrypter loads a secret or a public key. It reads the file just once, since that may be a pipe.
+func readEncrypter(path string) (key circuit.Encrypter, err error) {
+	const largest = 128 << 20 // above any public key
+	err = read(path, func(file *os.File) error {
+		stored, err := io.ReadAll(io.LimitReader(file, largest))
+		defer clear(stored)
+		if err != nil {
+			return err
+		}
+		switch info, err := fhe.Inspect(io.MultiReader(bytes.NewReader(stored), file)); {
+		case err != nil:
+			return err
+		case info.Kind == "secret key":
+			secret := new(fhe.SecretKey)
+			key = secret
+			return secret.UnmarshalBinary(stored)
+		case info.Kind == "public key":
+			public := new(fhe.PublicKey)
+			key = public
+			return public.UnmarshalBinary(stored)
+		default:
+			return fmt.Errorf("%w: its kind is %q; give the secret or the public key that keygen wrote", fhe.ErrBadFile, info.Kind)
+		}
+	})
+	return key, err
+}
+
+// Run computes the results from encrypted data, on each of a list of back ends.
+func Run(ctx context.Context, planPath, keysPath, dataPath string, in Inputs, backends, to string) error {
+	if err := output.Check(append(in.Paths(), planPath, keysPath, dataPath), output.File{Path: to}); err != nil {
+		return err
+	}
+	plan, err := readPlan(planPath)
+	if err != nil {
+		return err
+	}
+	if err := checkMemory(plan.Report()); err != nil {
+		return err
+	}
+	l, err := in.forStep(ctx, plan.Report(), true)
+	if err != nil {
+		return err
+	}
+	data, err := input.Open(dataPath)
+	if err != nil {
+		return fmt.Errorf("%s: %w", dataPath, err)
+	}
+	defer func() { _ = data.Close() }() // it was only read
+	keys := new(fhe.EvalKeys)
+	if err := readInto(keysPath, keys); err != nil {
+		return err
+	}
+	var executors []circuit.Executor
+	for _, name := range devices.Names(backends) {
+		worker, err := plan.NewWorker(keys, l.plain, fhe.OnBackend(name))
+		if err != nil {
+			return err
+		}
+		defer worker.Close()
+		executors = append(executors, worker)
+	}
+	err = output.Write(ctx, output.File{Path: to, Fill: func(w io.Writer) error {
+		if err := plan.Run(ctx, w, data, executors...); err != nil {
+			return err
+		}
+		return checkEnd(data)
+	}})
+	if errors.Is(err, fhe.ErrBadFile) || errors.Is(err, fhe.ErrMismatch) {
+		return fmt.Errorf("%s: %w", dataPath, err)
+	}
+	return err
+}
+
+// Decrypt reads a result. For sharing, it adds the noise that hides the key.
+func Decrypt(ctx context.Context, planPath, keyPath, resultPath string, share bool) (report.Outcome, error) {
+	plan, err := readPlan(planPath)
+	if err != nil {
+		return report.Outcome{}, err
+	}
+	secret := new(fhe.SecretKey)
+	if err := readInto(keyPath, secret); err != nil {
+		return report.Outcome{}, err
+	}
+	defer secret.Destroy()
+	decrypt := plan.Decrypt
+	if share && plan.Report().Scheme == circuit.CKKS && plan.Report().Share == 0 {
+		return report.Outcome{}, fmt.Errorf("%s: it leaves no room for the noise that sharing needs; make a new plan with --share TIMES", planPath)
+	} else if share {
+		decrypt = plan.DecryptForSharing
+	}
+	var results []circuit.Result
+	err = readWhole(resultPath, func(r io.Reader) (err error) { results, err = decrypt(ctx, secret, r); return err })
+	return outcome(plan.Report(), "cpu", outputsOf(plan.Report()), results), err // a secret key never goes to another device
+}
+
+// Inspect describes any file that radixfhe writes, and verifies its checksums.
+func Inspect(path string) (stored report.Stored, err error) {
+	err = readWhole(path, func(r io.Reader) (err error) { stored.FileInfo, err = fhe.Inspect(r); return err })
+	if err != nil || !slices.Contains([]string{"plan", "data", "result"}, stored.Kind) {
+		return stored, err
+	}
+	err = read(path, func(file *os.File) error {
+		info, err := circuit.Inspect(bufio.NewReader(file))
+		stored.Job = &info
+		return err
+	})
+	return stored, err
+}
