@@ -1,6 +1,7 @@
 MODULES := . tools bench/peers
 TARGETS := linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
+DIST ?= $(CURDIR)/dist
 FUZZTIME ?= 10m
 SOAKTIME ?= 20m
 export CGO_ENABLED = 0
@@ -67,4 +68,4 @@ compare:
 	go run -C bench/peers . $(COMPARE)
 
 dist:
-	go run -C tools ./dist -version $(VERSION) -out ../dist $(TARGETS)
+	go run -C tools ./dist -version $(VERSION) -out $(DIST) $(TARGETS)

@@ -153,3 +153,26 @@ func TestFusedFoldEqualsItsSteps(t *testing.T) {
 		})(ring.DotFolded(Window{940, 60}, g, Term{a.Poly, b.Poly}))
 	})
 }
+
+// Some of these widths fill their primes to the last bit, where only the worst input shows a wrong bound.
+func TestWorstInputsAtEveryWidth(t *testing.T) {
+	ring := openRing(t, "cpu", MinLogN, hal.Options{})
+	for bits := 1; bits <= 260; bits++ {
+		layout := must(ring.LayoutFor(bits, bits, 3))
+		a := worstFor(t, ring, bits, layout)
+		term := Term{must(ring.Prepare(a.Poly, layout)), a.Poly}
+		expect(t, a.Shape(), func(int, int) exact.Poly { return product(a, a, 0, 0).Scale(big.NewInt(3)) })(ring.Dot(Window{Bits: bits}, term, term, term))
+	}
+}
+
+func TestFoldOfASumTooLongForTheGadgetsPrimes(t *testing.T) {
+	const terms = 400
+	ring, d := openRing(t, "cpu", MinLogN, hal.Options{}), Digits{Bits: 1024, DigitBits: 342, ExtraBits: 345, Folds: true}
+	rows := newValue(t, ring, d.Shape(), sparse, 1)
+	g := must(ring.NewGadget(rows.Poly, d))
+	half := worstFor(t, ring, d.Bits, g.rows.layout)
+	a, square := must(ring.Stack(half.Poly, half.Poly)), product(half, half, 0, 0).Scale(big.NewInt(terms))
+	expect(t, Shape{1, 2, d.Bits}, func(_, part int) exact.Poly {
+		return folded([]exact.Poly{square, square.Shift(1), square}, d.Bits, rows, d, part, 0)
+	})(ring.DotFolded(Window{Bits: d.Bits}, g, slices.Repeat([]Term{{a, a}}, terms)...))
+}

@@ -173,3 +173,15 @@ func TestRehearsalForetellsARun(t *testing.T) {
 	require.ErrorIs(t, failure(w.Rotate(w.of(1, 2), 1)), fhe.ErrMissingKey, "the keys are only as wide as their use")
 	require.Error(t, failure(w.Neg(foretold)))
 }
+
+func TestErrorsCarryThrough(t *testing.T) {
+	w := newWorld(t, "cpu", fhe.Config{LogN: 12, Depth: 4, LogScale: 50, Insecure: true})
+	values, public := uniform(1, 2048, -1, 1), must(w.secret.PublicKey())
+
+	// A single value hides most of its noise in the other slots, where a longer vector finds it.
+	w.distance(must(w.Add(w.encrypt(values), must(public.EncryptPlain(fhe.Const(1), fhe.AtScale(30))))), func(i int) complex128 { return complex(values[i]+1, 0) })
+
+	// A polynomial's slope magnifies the error of its input.
+	coarse, p := must(w.Rescale(must(public.EncryptPlain(fhe.Real(values), fhe.AtScale(44))), -6)), fhe.Powers(0, 30, 0, 1)
+	w.distance(must(w.Evaluate(t.Context(), coarse, p)), func(i int) complex128 { return complex(p.At(values[i]), 0) })
+}

@@ -10,6 +10,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/radixfhe/radixfhe/bigint"
+	"github.com/radixfhe/radixfhe/hal"
+	"github.com/radixfhe/radixfhe/hal/devices"
 )
 
 var toy = Params{LogN: 13, LogQ: 120, LogP: 43}
@@ -128,4 +130,23 @@ func TestEphemeralSecretStaysUnderItsModulus(t *testing.T) {
 	for _, params := range []Params{{LogN: 14, LogQ: 300, LogP: 103, Security: 128}, {LogN: 16, LogQ: 600, LogP: 203, Security: 192}} {
 		require.Error(t, params.CheckWidths(Widths{id: 50}))
 	}
+}
+
+// Under the ephemeral secret, what a raised coefficient gains is a sum of 33 uniform numbers.
+func TestEphemeralSecretHasWeightThirtyTwo(t *testing.T) {
+	const low = 24
+	secret := newSecret(t, toy)
+	down, up := KeyID{Kind: ToSparse}, KeyID{Kind: FromSparse}
+	keys, err := secret.SwitchKeys(t.Context(), Widths{down: low, up: toy.LogQ}, func() {})
+	require.NoError(t, err)
+	device, err := devices.Open("cpu", hal.Options{})
+	require.NoError(t, err)
+	engine, err := NewEngine(toy, keys, 0, device)
+	require.NoError(t, err)
+	defer engine.Close()
+	x, _, err := secret.Encrypt(zeros(4), low)
+	require.NoError(t, err)
+	w := engine.Begin()
+	raised := w.Switch(w.Shift(w.Switch(x, 0, down)[0], 0, toy.LogQ), 0, up)[0]
+	require.InEpsilon(t, math.Sqrt(33.0/12), deviation(t, secret, raised)/(1<<low), 0.015)
 }
