@@ -63,6 +63,18 @@ func TestColumnsGoByNameAndRowsMayVary(t *testing.T) {
 	}
 }
 
+func TestColumnsGoByPlaceWithoutAHeader(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t, "sample.csv", "Ann,1,10\nBob,9,90\n", "named.csv", "who,a,b\nCid,2,30\nDan,3,40\n", "swapped.csv", "c2,c1\n30,2\n40,3\n")
+	d.run("plan -e 'sum(x, 0)' sample.csv -o job.plan")
+	d.run("keygen job.plan --secret owner.key --eval server.keys")
+	for _, name := range []string{"named.csv", "swapped.csv"} {
+		d.run("encrypt job.plan --key owner.key -o data.enc " + name)
+		d.run("run job.plan --keys server.keys data.enc -o result.enc")
+		assert.InDeltaSlice(t, []float64{5, 70}, results[float64](d, "decrypt job.plan --key owner.key result.enc").Results[0].Values, 1e-6, name)
+	}
+}
+
 func TestSharing(t *testing.T) {
 	t.Parallel()
 	got := results[float64](smallJob(t, "--share 10 --tolerance 1e-3"), "decrypt job.plan --key owner.key result.enc --share")

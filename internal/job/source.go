@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"iter"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -103,7 +104,7 @@ func forPlan(plan circuit.Report, b binding, data *input.Data) (*source, error) 
 	if len(in.Shape) == 2 {
 		width = in.Shape[1]
 	}
-	byName := data.Named && hasNames(in.Columns) && max(width, len(data.Columns)) > 1
+	byName := data.Named && hasNames(in.Columns, data) && max(width, len(data.Columns)) > 1
 	if !byName && width != len(data.Columns) {
 		return nil, fmt.Errorf("it has %d columns of numbers, and the plan's %s has %d; give a file like the plan's sample, or make a new plan", len(data.Columns), in.Name, width)
 	}
@@ -129,13 +130,12 @@ func forPlan(plan circuit.Report, b binding, data *input.Data) (*source, error) 
 	return s, nil
 }
 
-func hasNames(columns []string) bool {
-	for i, column := range columns {
-		if column != fmt.Sprintf("c%d", i) {
-			return true
-		}
-	}
-	return false
+var madeUpName = regexp.MustCompile(`^c\d+$`)
+
+// hasNames reports whether a plan's columns came from a header. Names such as c0 count only if the data has them too.
+func hasNames(columns []string, data *input.Data) bool {
+	return slices.ContainsFunc(columns, func(name string) bool { return !madeUpName.MatchString(name) }) ||
+		len(columns) > 0 && slices.Contains(data.Columns, columns[0])
 }
 
 func spell(name string, plain bool) string {
