@@ -21,6 +21,8 @@ type block struct {
 	active []span
 	chosen []span // the active threads that pass a guard
 
+	instructions, globalWords int64 // since they were last added to Totals
+
 	shared        []uint32
 	writes, reads []stamp // the last of each word of shared memory
 	phase         uint64  // changes at each barrier and each block
@@ -135,6 +137,7 @@ func (b *block) advance(place, others int, jumps *int) *Fault {
 		in := &b.kernel.code[place]
 		threads, all := b.choose(in)
 		place++
+		b.count(in, threads)
 		switch in.kind {
 		case compute:
 			for _, s := range threads {
@@ -166,6 +169,14 @@ func (b *block) advance(place, others int, jumps *int) *Fault {
 	}
 	b.send(b.active, place)
 	return nil
+}
+
+func (b *block) count(in *instruction, threads []span) {
+	for _, s := range threads {
+		if b.instructions += int64(s.end - s.start); in.kind == loadGlobal || in.kind == storeGlobal {
+			b.globalWords += int64(s.end - s.start)
+		}
+	}
 }
 
 func (b *block) fault(cause Cause, in *instruction, thread int) *Fault {

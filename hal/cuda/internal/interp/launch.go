@@ -16,6 +16,12 @@ type Launch struct {
 	Memory  []Region // all the global memory that the kernel may touch
 }
 
+// Totals counts, over all launches and threads, the instructions that took effect and the bytes of
+// global memory that they read or wrote.
+var Totals struct {
+	Instructions, GlobalBytes atomic.Int64
+}
+
 // Region is global memory at an address.
 type Region struct {
 	Base  uint64
@@ -79,6 +85,9 @@ func (k *Kernel) Run(launch Launch) *Fault {
 				b.begin([3]int{i % grid[0], i / grid[0] % grid[1], i / grid[0] / grid[1]})
 				fault.CompareAndSwap(nil, b.run())
 			}
+			Totals.Instructions.Add(b.instructions)
+			Totals.GlobalBytes.Add(4 * b.globalWords)
+			b.instructions, b.globalWords = 0, 0
 			b.launch = Launch{} // lets go of the memory
 			k.blocks.Put(b)
 		})
