@@ -86,9 +86,14 @@ func compile(ctx context.Context, job Job) (*Plan, error) {
 // settings lists what to try, from the cheapest on.
 func (c *compiler) settings() (list []program.Setting) {
 	const smallestSecure, usualBootstrap = 12, 16
+	// A bootstrap spends at least this much of the modulus, which fresh inputs have for products.
+	const bootstrapBits = 500
 	add := func(logN, usable int) {
 		if usable == 0 || c.Scheme == CKKS && cmp.Or(c.Security, 128) == 128 {
-			list = append(list, program.Setting{LogN: logN, Security: c.Security, Insecure: c.Insecure, Share: c.Share, UsableBits: usable})
+			list = append(list, program.Setting{
+				LogN: logN, Security: c.Security, Insecure: c.Insecure, Share: c.Share,
+				UsableBits: usable, FreshBits: cmp.Or(c.UsableBits, usable+bootstrapBits),
+			})
 		}
 	}
 	usable := c.UsableBits
@@ -104,7 +109,7 @@ func (c *compiler) settings() (list []program.Setting) {
 		add(logN, usable)
 	}
 	add(usualBootstrap, cmp.Or(usable, 500))
-	add(usualBootstrap, cmp.Or(usable, 200))
+	add(usualBootstrap, cmp.Or(usable, 350))
 	add(bigint.MaxLogN, 0)
 	add(bigint.MaxLogN, cmp.Or(usable, 1000))
 	return list

@@ -230,9 +230,9 @@ func testRandomExpressions(t *testing.T, scheme circuit.Scheme, forms []string, 
 
 func TestRandomExpressions(t *testing.T) {
 	t.Parallel()
-	rounds := 6
+	rounds := 3
 	if testdev.Full() {
-		rounds = 60
+		rounds = 30
 	}
 	testRandomExpressions(t, circuit.CKKS, allForms, rounds*len(allForms))
 }

@@ -187,11 +187,11 @@ func (a *Approximator) approximate(n *Node, own, rest float64) (operand float64,
 }
 
 func (a *Approximator) chebyshev(n *Node, domain Interval, tolerance float64) (*Approximation, error) {
-	key := seriesKey{n.Source, n.Op, domain, math.Ldexp(1, ckks.Exponent(tolerance)-1)}
+	key := seriesKey{n.Source, n.Op, domain, tolerance}
 	if fit := a.series[key]; fit != nil {
 		return fit, nil
 	}
-	series, err := ckks.Approximate(n.function(), domain, key.tolerance)
+	series, err := ckks.Approximate(n.function(), domain, tolerance)
 	if err != nil {
 		return nil, fmt.Errorf("no polynomial serves from %.6g to %.6g, which assume can narrow: %w", domain.Lo, domain.Hi, err)
 	}

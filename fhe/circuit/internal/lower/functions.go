@@ -15,7 +15,7 @@ var unit = ckks.Around(1)
 func (l *lowering) function(n *graph.Node, v value) value {
 	switch fit := n.Approximation; {
 	case fit.Series != nil:
-		return l.chebyshev(fit, v, n.Range())
+		return l.chebyshev(fit, v, n.Range(), l.broadcast[n])
 	case n.Op == graph.Sqrt:
 		return l.root(fit, v, n.Range())
 	case n.Op == graph.Inverse:
@@ -38,14 +38,22 @@ func (l *lowering) divided(v value, at []int, middle, divisor float64, values in
 	return l.Gate(l.Narrow(l.Dot(l.TimesPlain(x, factor)), values), len(v.tiles))
 }
 
-func (l *lowering) chebyshev(fit *graph.Approximation, v value, valid interval) value {
+// chebyshev has to mask its operand anyway, so that is where a result that will be broadcast is spread.
+func (l *lowering) chebyshev(fit *graph.Approximation, v value, valid interval, broadcast bool) value {
+	half, lone := (fit.Domain.Hi-fit.Domain.Lo)/2, 0
+	if broadcast && !v.isClean() {
+		lone = v.lone
+	}
+	v = l.masked(v, lone, 1/half, func(v value) value {
+		return l.build(v.layout, unit, interval{}, func(at []int) int { return l.divided(v, at, fit.Domain.At(0), half, unit) })
+	})
 	atZero, size := ckks.SeriesAt(fit.Series, true, 0), 0.0
 	for _, c := range fit.Series {
 		size += math.Abs(c)
 	}
 	depth := bits.Len(uint(len(fit.Series) - 1))
 	return l.build(v.layout, valid, ckks.Point(atZero), func(at []int) int {
-		u := l.Fence(l.divided(v, at, fit.Domain.At(0), (fit.Domain.Hi-fit.Domain.Lo)/2, unit), fit.Drift())
+		u := l.Fence(l.Gate(v.at(at), len(v.tiles)), fit.Drift())
 		s := series{l.Builder, 1 << ((depth + 1) / 2), map[int]int{1: u}}
 		return l.Settle(l.Narrow(s.sum(fit.Series, depth), valid.Union(ckks.Point(atZero))), 0x1p-52*size, l.Behind(u, fit.Slope))
 	})

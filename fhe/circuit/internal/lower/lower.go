@@ -33,6 +33,8 @@ type lowering struct {
 	*program.Builder
 	Task
 	values map[*graph.Node]value
+	// broadcast marks the nodes that are later repeated along a new axis.
+	broadcast map[*graph.Node]bool
 	err    error
 }
 
@@ -48,7 +50,13 @@ func Lower(task Task) (*program.Program, error) {
 	for _, result := range task.Results {
 		outputs = append(outputs, result.Node)
 	}
-	for _, n := range task.Graph.Needed(outputs) {
+	l.broadcast = map[*graph.Node]bool{}
+	for _, n := range slices.Backward(task.Graph.Needed(outputs)) {
+		for _, arg := range n.Args {
+			if slices.Contains([]graph.Op{graph.View, graph.Assume, graph.Add, graph.Sub, graph.Mul}, n.Op) {
+				l.broadcast[arg] = l.broadcast[arg] || l.broadcast[n] || graph.Size(arg.Shape) < graph.Size(n.Shape)
+			}
+		}
 		width := 0
 		for _, length := range n.Shape {
 			width += bitsFor(length)

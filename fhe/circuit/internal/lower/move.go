@@ -27,10 +27,30 @@ func (l *lowering) clean(v value) value {
 
 // spread makes the values repeat along those of some bits that are lone.
 func (l *lowering) spread(v value, bits int) value {
+	if bits&v.lone == 0 {
+		return v
+	} else if v.stray.Lo == v.stray.Hi || l.Graph.Exact {
+		return l.repeat(l.clean(v), bits)
+	}
+	return l.masked(v, bits, 1, l.clean)
+}
+
+// masked spreads what a product with a mask makes of v. The mask also clears the noise that v has in
+// its strays, so that is not counted for each copy. Gain is the mask's value.
+func (l *lowering) masked(v value, bits int, gain float64, mask func(value) value) value {
+	if bits&v.lone == 0 || v.all().Abs() == 0 {
+		return l.repeat(mask(v), bits)
+	}
+	fenced := l.build(v.layout, v.valid, v.stray, func(at []int) int { return l.Fence(v.at(at), v.all().Abs()/4) })
+	y := l.repeat(mask(fenced), bits)
+	return l.build(y.layout, y.valid, y.stray, func(at []int) int { return l.Settle(y.at(at), 0, l.Behind(fenced.at(at), gain)) })
+}
+
+// repeat is spread for a value whose strays are zero.
+func (l *lowering) repeat(v value, bits int) value {
 	if bits &= v.lone; bits == 0 {
 		return v
 	}
-	v = l.clean(v)
 	target := v.layout
 	target.lone &^= bits
 	return l.build(target, v.valid, interval{}, func(at []int) int {

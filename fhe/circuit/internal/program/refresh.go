@@ -11,7 +11,7 @@ func (t *tuner) cuts() map[int]bool {
 	cuts, left, tightest := map[int]bool{}, make([]int, len(t.Steps)), make([]int, len(t.Steps))
 	for i := 0; i < len(t.Steps); i++ {
 		s := &t.Steps[i]
-		left[i], tightest[i] = t.UsableBits, -1
+		left[i], tightest[i] = t.FreshBits, -1
 		for k, arg := range s.Args {
 			if rest := left[arg] + t.Steps[arg].magnitude() - t.spends(s, arg) - s.magnitude(); k == 0 || rest < left[i] {
 				left[i], tightest[i] = rest, arg

@@ -21,8 +21,9 @@ type Setting struct {
 	Insecure       bool
 	// Blocks is the most that there are, and Share the number of results that may be decrypted for sharing.
 	Blocks, Share int
-	// UsableBits, if above zero, is about what products may spend before a bootstrap.
-	UsableBits int
+	// UsableBits, if above zero, is about what products may spend between two bootstraps, and
+	// FreshBits what they may before the first.
+	UsableBits, FreshBits int
 }
 
 // Tuned is a program with all of its bits chosen.
