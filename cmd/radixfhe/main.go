@@ -44,6 +44,7 @@ has the secret key, the steps are plan, keygen, encrypt, run and decrypt.`,
 		newRunCommand(),
 		newDecryptCommand(),
 		newInspectCommand(),
+		newWorkerCommand(),
 		newDevicesCommand(),
 		newCheckCommand(),
 		newBenchCommand(),
@@ -100,6 +101,7 @@ var inFlags = strings.NewReplacer(
 	"fhe: ", "", "circuit: ", "", "devices: ", "",
 	"Job.Tolerance", "--tolerance", "Job.Gap", "--gap", "Job.Ranges", "--range", "Job.MaxRows", "--max-rows",
 	"Job.Share", "--share", "Job.Modulus", "--modulus", "Job.Scheme", "--scheme", "Job.Security", "--security", "Job.Plain", "--plain",
+	"cluster: ", "", "Job.Tasks", "--tasks", "Job.Wait", "--wait", "Job.Lease", "--lease", "Config.CAFile", "--tls-ca", "Config.CredentialsFile", "--creds",
 	"\n\nDid you mean this?\n\t", "; did you mean ", "\n\t", " or ",
 )
 

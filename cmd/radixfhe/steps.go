@@ -115,11 +115,12 @@ func newRunCommand() *cobra.Command {
 		Short: "Compute on encrypted data, without the secret key",
 		Long:  "run is the server's step. With a list such as --backend cuda:0,cuda:1 the devices share the rows.",
 		Example: `  radixfhe run job.plan --keys server.keys data.enc -o result.enc
-  radixfhe run job.plan --keys server.keys --plain w=weights.csv data.enc -o result.enc`,
+  radixfhe run job.plan --keys server.keys --plain w=weights.csv data.enc -o result.enc
+  radixfhe run job.plan --keys server.keys data.enc -o result.enc --cluster nats://127.0.0.1:4222`,
 		Args: arguments(2, 2, "a plan and one file of encrypted data"),
 	}
 	var keys, path string
-	files := addInputFlags(cmd, true)
+	files, where := addInputFlags(cmd, true), addClusterFlags(cmd)
 	addPath(cmd, &keys, "keys", "", "the `file` with the evaluation keys")
 	addPath(cmd, &path, "output", "o", "the `file` to write the encrypted results to")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -127,7 +128,7 @@ func newRunCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return job.Run(cmd.Context(), args[0], keys, args[1], inputs, backendOf(cmd), path)
+		return job.Run(cmd.Context(), args[0], keys, args[1], inputs, where.compute(cmd), path)
 	}
 	return cmd
 }

@@ -190,8 +190,8 @@ func readEncrypter(path string) (key circuit.Encrypter, err error) {
 	return key, err
 }
 
-// Run computes the results from encrypted data, on each of a list of back ends.
-func Run(ctx context.Context, planPath, keysPath, dataPath string, in Inputs, backends, to string) error {
+// Run computes the results from encrypted data.
+func Run(ctx context.Context, planPath, keysPath, dataPath string, in Inputs, compute Compute, to string) error {
 	if err := output.Check(append(in.Paths(), planPath, keysPath, dataPath), output.File{Path: to}); err != nil {
 		return err
 	}
@@ -215,17 +215,8 @@ func Run(ctx context.Context, planPath, keysPath, dataPath string, in Inputs, ba
 	if err := readInto(keysPath, keys); err != nil {
 		return err
 	}
-	var executors []circuit.Executor
-	for _, name := range devices.Names(backends) {
-		worker, err := plan.NewWorker(keys, l.plain, fhe.OnBackend(name))
-		if err != nil {
-			return err
-		}
-		defer worker.Close()
-		executors = append(executors, worker)
-	}
 	err = output.Write(ctx, output.File{Path: to, Fill: func(w io.Writer) error {
-		if err := plan.Run(ctx, w, data, executors...); err != nil {
+		if err := compute(ctx, plan, keys, l.plain, w, data); err != nil {
 			return err
 		}
 		return checkEnd(data)

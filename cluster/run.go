@@ -1,0 +1,203 @@
+package cluster
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/radixfhe/radixfhe/fhe"
+	"github.com/radixfhe/radixfhe/fhe/circuit"
+)
+
+// Job is what the workers need besides the data. Only Plan, Keys and the plan's plain inputs must be set.
+type Job struct {
+	Plan  *circuit.Plan
+	Keys  *fhe.EvalKeys
+	Plain map[string]circuit.Values
+
+	// Tasks is how many may be under way at once, up to 4096. The client holds each in memory. By
+	// default it is twice the workers that are there at the start, and at least 8.
+	Tasks int
+	// Wait is how long to go without any worker, or without a server that was reached before. By
+	// default it is 10 s until the first worker appears, and 2 min from then on.
+	Wait time.Duration
+	// Lease is how long a silent worker keeps its task, 1 s or more. It holds for the whole queue,
+	// until another job sets it. A new queue has 20 s.
+	Lease time.Duration
+}
+
+// Run is circuit.Plan.Run on the workers of a cluster. Its memory does not grow with the rows.
+//
+// It removes the job from the server when that is finished, has failed, or is cancelled. After
+// [ErrNoWorker], [ErrUnreachable] or the death of the process, the answers stay for a week, and a
+// Run with the same job and data goes on from them.
+func Run(ctx context.Context, config Config, job Job, w io.Writer, data io.ReadSeeker) error {
+	return failed("run", run(cmp.Or(ctx, context.Background()), config, job, w, data))
+}
+
+func run(ctx context.Context, config Config, job Job, w io.Writer, data io.ReadSeeker) error {
+	switch {
+	case job.Plan == nil || job.Keys == nil || w == nil || data == nil:
+		return fmt.Errorf("%w: the plan, the keys, the data or the destination is missing", fhe.ErrInvalid)
+	case job.Keys.Params() != job.Plan.Params():
+		return fmt.Errorf("%w: the keys belong to another plan; use those that were made for this one", fhe.ErrMismatch)
+	case job.Tasks < 0 || job.Tasks > mostTasks || job.Wait < 0 || job.Lease != 0 && job.Lease < time.Second:
+		return fmt.Errorf("%w: Job.Tasks must be from 0 to %d, Job.Wait not negative, and Job.Lease 1s or more", fhe.ErrInvalid, mostTasks)
+	}
+	ctx, l, err := config.connect(ctx, "client")
+	if err != nil {
+		return err
+	}
+	defer l.close()
+	c := &client{link: l, Job: job}
+	if data, err = c.identify(data); err != nil {
+		return err
+	}
+	workers, err := c.muster(ctx)
+	if err != nil {
+		return err
+	}
+	go c.watch(ctx)
+	tasks := cmp.Or(job.Tasks, min(max(8, 2*workers), mostTasks))
+	err = job.Plan.Run(ctx, w, data, slices.Repeat([]circuit.Executor{c}, tasks)...)
+	if err != nil && ctx.Err() != nil {
+		err = context.Cause(ctx)
+	}
+	if errors.Is(err, ErrNoWorker) || errors.Is(err, ErrUnreachable) {
+		return fmt.Errorf("%w; then run the job again, and it will resume", err)
+	}
+	c.clean(ctx)
+	return err
+}
+
+const mostTasks = 4096
+
+func writing(object io.WriterTo) func(io.Writer) error {
+	return func(w io.Writer) error { _, err := object.WriteTo(w); return err }
+}
+
+func writingBytes(data []byte) func(io.Writer) error {
+	return func(w io.Writer) error { _, err := w.Write(data); return err }
+}
+
+// pipe is data whose first bytes had to be put back.
+type pipe struct {
+	io.Reader
+	io.Seeker
+}
+
+// identify names the job, and returns the data from its start. Ciphertexts are random, so their
+// first bytes tell one file from another. Even jobs of one name could not mix: they would share only
+// the answers to equal tasks.
+func (c *client) identify(data io.ReadSeeker) (io.ReadSeeker, error) {
+	plain, err := packPlain(c.Plan.Report(), c.Plain)
+	if err != nil {
+		return nil, err
+	}
+	t := &c.ticket
+	t.Protocol, c.parts = protocol, map[hash]func(io.Writer) error{}
+	for name, write := range map[*hash]func(io.Writer) error{&t.Plan: writing(c.Plan), &t.Keys: writing(c.Keys), &t.Plain: writingBytes(plain)} {
+		if *name, err = hashOf(write); err != nil {
+			return nil, err
+		}
+		c.parts[*name] = write
+	}
+	head, err := io.ReadAll(io.LimitReader(data, 1<<20))
+	if err != nil {
+		return nil, err
+	}
+	if _, err := data.Seek(-int64(len(head)), io.SeekCurrent); err != nil {
+		data = pipe{io.MultiReader(bytes.NewReader(head), data), data}
+	}
+	t.Job, err = hashOf(writingBytes(append([]byte(t.Plan+t.Keys+t.Plain), head...)))
+	return data, err
+}
+
+const startWorker = "start one with radixfhe worker --cluster URL"
+
+// muster waits for a worker, and counts those that answer about as soon.
+func (c *client) muster(ctx context.Context) (int, error) {
+	replies, inbox := make(chan *nats.Msg, mostTasks), c.conn.NewInbox()
+	sub, err := c.conn.ChanSubscribe(inbox, replies)
+	if err != nil {
+		return 0, c.explain(err)
+	}
+	defer func() { _ = sub.Unsubscribe() }() // or the connection's end does it
+	wait, told := cmp.Or(c.Wait, 10*time.Second), false
+	for start := time.Now(); ; {
+		_, err := c.call(ctx)
+		switch {
+		case ctx.Err() != nil:
+			return 0, context.Cause(ctx)
+		case err == nil:
+			if c.Tasks == 0 && c.conn.PublishRequest(rollCall, inbox, nil) == nil {
+				rtt, _ := c.conn.RTT() // zero after an error
+				pause(ctx, 2*rtt+20*time.Millisecond, nil)
+			}
+			return len(replies), nil
+		case time.Since(start) >= wait:
+			return 0, c.absence(wait)
+		case !told && time.Since(start) >= time.Second:
+			told = true
+			c.note("no worker is connected to %s; waiting for one for up to %v", c.where, wait)
+		}
+		pause(ctx, beat/4, nil)
+	}
+}
+
+func (c *client) call(ctx context.Context) (*nats.Msg, error) {
+	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
+	defer cancel()
+	return c.conn.RequestWithContext(ctx, rollCall, nil)
+}
+
+func (c *client) absence(wait time.Duration) error {
+	if !c.conn.IsConnected() {
+		return fmt.Errorf("%w: %s has been gone for %v; start it again", ErrUnreachable, c.where, wait)
+	}
+	return fmt.Errorf("%w: none has been connected to %s for %v; %s", ErrNoWorker, c.where, wait, startWorker)
+}
+
+func (c *client) patience() time.Duration { return cmp.Or(c.Wait, 2*time.Minute) }
+
+// watch ends the job when the workers, or the server, stay away.
+func (c *client) watch(ctx context.Context) {
+	for seen, told := time.Now(), false; pause(ctx, time.Second, nil); {
+		switch _, err := c.call(ctx); {
+		case err == nil:
+			seen, told = time.Now(), false
+		case time.Since(seen) >= c.patience():
+			c.end(c.absence(c.patience()))
+		case !told && errors.Is(err, nats.ErrNoResponders):
+			told = true
+			c.note("no worker is left on %s; waiting for one for up to %v", c.where, c.patience())
+		}
+	}
+}
+
+// clean removes the objects first: a worker then drops whatever ticket it still gets.
+func (c *client) clean(ctx context.Context) {
+	if !c.touched {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 3*time.Second)
+	defer cancel()
+	err := c.js.DeleteObjectStore(ctx, bucketPrefix+string(c.ticket.Job))
+	if err == nil || isGone(err) {
+		var queue jetstream.Stream
+		if queue, err = c.js.Stream(ctx, queueName); err == nil {
+			err = queue.Purge(ctx, jetstream.WithPurgeSubject(taskPrefix+string(c.ticket.Job)+".*"))
+		}
+	}
+	if err != nil {
+		c.note("job %s could not be removed from the server (%v); its contents expire in a week", c.ticket.Job.short(), err)
+	}
+}
