@@ -130,6 +130,13 @@ func TestWaysOfSavingGiveOneResult(t *testing.T) {
 	}
 }
 
+func TestColumnsInAnyCase(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t, "a.csv", "GRÖSSE,ab,AB\n1,2,3\n")
+	assert.InDeltaSlice(t, []float64{4}, results[float64](d, "eval -e x.größe+x.AB a.csv").Results[0].Values, 1e-6)
+	d.refuse("eval -e x.Ab a.csv", `no column of numbers named "Ab"`)
+}
+
 func TestPrintingAndSaving(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t, "a.csv", "Title\nname,=cmd,\x1b[31mred\nAnn,1,2\nBob,3,5\n")

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/radixfhe/radixfhe/fhe/circuit"
@@ -45,7 +46,9 @@ func findColumn(data *input.Data, name string) (int, error) {
 	if at := slices.Index(data.Columns, name); at >= 0 {
 		return at, nil
 	}
-	alike := func(column string) bool { return strings.EqualFold(column, norm.NFC.String(name)) }
+	fold := cases.Fold()
+	folded := fold.String(norm.NFC.String(name))
+	alike := func(column string) bool { return fold.String(column) == folded }
 	if at := slices.IndexFunc(data.Columns, alike); at >= 0 && !slices.ContainsFunc(data.Columns[at+1:], alike) {
 		return at, nil
 	}
