@@ -141,6 +141,8 @@ func isFull(err error) bool {
 
 // advance returns the answer if it is there, and otherwise sees to it that the task is in the queue.
 func (c *client) advance(ctx context.Context, e *errand, doubted *place) (answer []byte, err error) {
+	ctx, cancel := c.whileConnected(ctx)
+	defer cancel(nil)
 	if e.at, err = c.prepare(ctx, doubted); err != nil {
 		return nil, err
 	}

@@ -150,6 +150,22 @@ func (l *link) explain(err error) error {
 	return fmt.Errorf("%w: %s does not answer (%w); check the URL, or start one with nats-server -js", ErrUnreachable, l.where, err)
 }
 
+var errReconnected = errors.New("the connection broke")
+
+// whileConnected returns a context that ends once there is a new connection, on which no reply to
+// an earlier request will come.
+func (l *link) whileConnected(ctx context.Context) (context.Context, context.CancelCauseFunc) {
+	ctx, cancel := context.WithCancelCause(ctx)
+	go func(before uint64) {
+		for pause(ctx, beat, nil) {
+			if l.conn.Stats().Reconnects != before {
+				cancel(errReconnected)
+			}
+		}
+	}(l.conn.Stats().Reconnects)
+	return ctx, cancel
+}
+
 func (l *link) note(format string, args ...any) {
 	l.noting.Lock()
 	defer l.noting.Unlock()

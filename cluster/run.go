@@ -192,12 +192,27 @@ func (c *client) clean(ctx context.Context) {
 	defer cancel()
 	err := c.js.DeleteObjectStore(ctx, bucketPrefix+string(c.ticket.Job))
 	if err == nil || isGone(err) {
-		var queue jetstream.Stream
-		if queue, err = c.js.Stream(ctx, queueName); err == nil {
-			err = queue.Purge(ctx, jetstream.WithPurgeSubject(taskPrefix+string(c.ticket.Job)+".*"))
-		}
+		err = c.withdraw(ctx)
 	}
 	if err != nil {
 		c.note("job %s could not be removed from the server (%v); its contents expire in a week", c.ticket.Job.short(), err)
 	}
+}
+
+// withdraw deletes the job's tickets one by one. After a purge by subject, a server of version 2.9
+// may never deliver those of other jobs.
+func (c *client) withdraw(ctx context.Context) error {
+	queue, err := c.js.Stream(ctx, queueName)
+	for err == nil {
+		var last *jetstream.RawStreamMsg
+		if last, err = queue.GetLastMsgForSubject(ctx, taskPrefix+string(c.ticket.Job)+".*"); err == nil {
+			if err = queue.DeleteMsg(ctx, last.Sequence); errors.Is(err, jetstream.ErrMsgDeleteUnsuccessful) {
+				err = ctx.Err() // a worker was faster
+			}
+		}
+	}
+	if errors.Is(err, jetstream.ErrMsgNotFound) {
+		return nil
+	}
+	return err
 }

@@ -95,7 +95,9 @@ func (s *station) work(ctx context.Context) error {
 		var msg jetstream.Msg
 		var err error
 		if queue == nil { // the first client makes it
-			queue, err = s.js.Consumer(ctx, queueName, consumerName)
+			asking, cancel := s.whileConnected(ctx)
+			queue, err = s.js.Consumer(asking, queueName, consumerName)
+			cancel(nil)
 		}
 		if err == nil {
 			// The wait is short and not cancelled, so that no ticket is on its way when the worker leaves.
@@ -176,7 +178,7 @@ func (s *station) settle(ctx context.Context, t ticket, name string, fault error
 		return err
 	}
 	answered := func() (bool, error) {
-		if _, err := job.objects.GetInfo(ctx, t.answer()); !isGone(err) {
+		if _, err := job.info(ctx, t.answer()); !isGone(err) {
 			return err == nil, err
 		}
 		return false, nil

@@ -20,8 +20,16 @@ type store struct {
 }
 
 func (l *link) open(ctx context.Context, job hash) (store, error) {
+	ctx, cancel := l.whileConnected(ctx)
+	defer cancel(nil)
 	objects, err := l.js.ObjectStore(ctx, bucketPrefix+string(job))
 	return store{l, objects}, err
+}
+
+func (s store) info(ctx context.Context, name string) (*jetstream.ObjectInfo, error) {
+	ctx, cancel := s.whileConnected(ctx)
+	defer cancel(nil)
+	return s.objects.GetInfo(ctx, name)
 }
 
 // isGone reports whether an object, or its whole job, is not on the server.
@@ -48,17 +56,10 @@ func (s store) transfer(ctx context.Context, do func(ctx context.Context, progre
 	}
 	ctx, stop := context.WithTimeout(ctx, longest)
 	defer stop()
-	ctx, cancel := context.WithCancelCause(ctx)
+	ctx, cancel := s.whileConnected(ctx)
 	defer cancel(nil)
 	watch := time.AfterFunc(stall, func() { cancel(errStalled) })
 	defer watch.Stop()
-	go func(before uint64) { // what was under way is lost with its connection
-		for pause(ctx, beat, nil) {
-			if s.conn.Stats().Reconnects != before {
-				cancel(errStalled)
-			}
-		}
-	}(s.conn.Stats().Reconnects)
 	err := do(ctx, func() { watch.Reset(stall) })
 	if err != nil && ctx.Err() != nil {
 		return context.Cause(ctx)
@@ -85,7 +86,7 @@ func (s store) put(ctx context.Context, name, description string, from io.Reader
 			}
 			n, err := from.Read(p)
 			if unpaced += n; s.conn.Stats().Reconnects != before {
-				return 0, errStalled // or the object would be listed without the chunks that were lost
+				return 0, errReconnected // or the object would be listed without the chunks that were lost
 			}
 			return n, err
 		}))
@@ -95,7 +96,7 @@ func (s store) put(ctx context.Context, name, description string, from io.Reader
 
 // provide stores an object unless it is there.
 func (s store) provide(ctx context.Context, name hash, write func(io.Writer) error) error {
-	if _, err := s.objects.GetInfo(ctx, string(name)); !isGone(err) {
+	if _, err := s.info(ctx, string(name)); !isGone(err) {
 		return err
 	}
 	r, w := io.Pipe()
@@ -109,7 +110,7 @@ func (s store) provide(ctx context.Context, name hash, write func(io.Writer) err
 
 // find describes an object, and refuses one that does not have the digest that names it.
 func (s store) find(ctx context.Context, name hash) (*jetstream.ObjectInfo, error) {
-	info, err := s.objects.GetInfo(ctx, string(name))
+	info, err := s.info(ctx, string(name))
 	if err != nil {
 		return nil, err
 	}
