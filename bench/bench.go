@@ -85,7 +85,7 @@ func Open(config Config) (*Suite, error) {
 	case config.Batch < 1 || config.Batch > mostBatch || config.Threads < 0 || config.LogQ < 0:
 		return nil, invalid("the batch must be from 1 to %d, and threads and modulus not below zero", mostBatch)
 	case config.Preset == "paper-insecure" && !config.Insecure:
-		return nil, fmt.Errorf("bench: %w: paper-insecure has only about 80 bits of security; allow it with --insecure (Config.Insecure)", fhe.ErrInsecure)
+		return nil, fmt.Errorf("bench: %w: paper-insecure has only about 80 bits of security; allow it with --insecure, or Insecure in Go", fhe.ErrInsecure)
 	case config.BGV && strings.HasPrefix(config.Preset, "boot"):
 		return nil, invalid("BGV has no bootstrap; use the preset n14, n15 or paper")
 	}

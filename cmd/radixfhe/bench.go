@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/radixfhe/radixfhe/bench"
-	"github.com/radixfhe/radixfhe/hal/devices"
 	"github.com/radixfhe/radixfhe/internal/output"
 	"github.com/radixfhe/radixfhe/internal/report"
 )
@@ -55,9 +54,9 @@ func (f *benchFlags) run(cmd *cobra.Command, files []string) error {
 	if err == nil && len(files) > 0 {
 		rows, err = mergedRows(files)
 	} else if err == nil {
-		rows, err = f.measure(cmd.Context(), benchDevices(cmd))
+		rows, err = f.measure(cmd.Context(), chosenDevices(cmd))
 	}
-	switch {
+	switch bars.clear(); {
 	case err != nil:
 		return err
 	case f.json:
@@ -69,23 +68,6 @@ func (f *benchFlags) run(cmd *cobra.Command, files []string) error {
 		return err
 	}
 	return output.Write(cmd.Context(), plots...)
-}
-
-// benchDevices names the devices to time, and notes the back ends that have none.
-func benchDevices(cmd *cobra.Command) (names []string) {
-	if names = devices.Names(backendOf(cmd)); len(names) > 1 || names[0] != "all" {
-		return names
-	}
-	names = nil
-	for _, backend := range devices.List() {
-		if backend.Err != nil {
-			note(cmd, "left out: "+backend.Err.Error())
-		}
-		for _, info := range backend.Devices {
-			names = append(names, fmt.Sprint(info.Backend, ":", info.Index))
-		}
-	}
-	return names
 }
 
 func (f *benchFlags) measure(ctx context.Context, names []string) (rows []bench.Row, err error) {

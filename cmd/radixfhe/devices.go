@@ -51,7 +51,7 @@ func newCheckCommand() *cobra.Command {
 		Args:    arguments(0, 0, "no arguments"),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			var failed []string
-			for i, name := range devicesToCheck(cmd) {
+			for i, name := range chosenDevices(cmd) {
 				if i > 0 {
 					_, _ = fmt.Fprintln(cmd.OutOrStdout()) // the report's own writes meet the same error
 				}
@@ -73,7 +73,8 @@ func newCheckCommand() *cobra.Command {
 	return cmd
 }
 
-func devicesToCheck(cmd *cobra.Command) (names []string) {
+// chosenDevices names the devices of --backend. For all, it notes the back ends that have none.
+func chosenDevices(cmd *cobra.Command) (names []string) {
 	if names = devices.Names(backendOf(cmd)); !slices.Equal(names, []string{"all"}) {
 		return names
 	}
