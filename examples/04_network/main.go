@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"log"
+	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -29,9 +30,12 @@ func main() {
 	fmt.Printf("of %d new images, %d are right, and %d as in the clear\n", images, t.right, t.same)
 }
 
-// classify trains in the clear on all but the last images, and classifies those under encryption.
+// classify trains in the clear on all but some random images, and classifies those under encryption.
 func classify(ctx context.Context, count int, insecure bool) (tally, error) {
 	images, digits := data.Digits()
+	rand.New(rand.NewPCG(3, 4)).Shuffle(len(images), func(i, j int) {
+		images[i], images[j], digits[i], digits[j] = images[j], images[i], digits[j], digits[i]
+	})
 	known := len(images) - count
 	net := train(circuit.Table(images[:known]).Dense(), digits[:known])
 	unseen := circuit.Table(images[known:]).Dense()

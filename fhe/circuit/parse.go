@@ -126,9 +126,10 @@ func (r *reader) array(tree ast.Expr) Array {
 		}
 		return Var(t.Name)
 	case *ast.UnaryExpr:
-		if t.Op == token.SUB {
+		switch t.Op {
+		case token.SUB:
 			return r.array(t.X).Neg()
-		} else if t.Op == token.ADD {
+		case token.ADD:
 			return r.array(t.X)
 		}
 		return r.operator(t.Op)

@@ -32,7 +32,9 @@ func (p *Plan) seal(ctx context.Context) error {
 	_, _ = packer.Write(text)
 	_ = packer.Close()
 	p.packed = packed.Bytes()
-	p.identify(text)
+	if p.identify(text); !p.sound() {
+		return fault.New(fault.ErrInvalid, "an array that cannot be cut into blocks of rows has too many values; split the computation")
+	}
 	return p.derive(ctx)
 }
 
@@ -94,7 +96,7 @@ func readPlan(r *envelope.Reader) (*Plan, error) {
 
 // sound reports whether all of a stored plan's sizes and references fit together.
 func (p *Plan) sound() bool {
-	const mostValues = 1 << 31
+	const mostValues = 1 << 29
 	c := &p.contents
 	usable := func(shape []int) bool { return graph.Size(shape) > 0 && graph.Size(shape) <= mostValues }
 	ok := c.Program != nil && c.Share >= 0 && c.Share <= 1<<24 && (c.Scheme == CKKS || c.Scheme == BGV) && p.exact() == (p.params.Modulus() != 0) &&
@@ -115,6 +117,9 @@ func (p *Plan) sound() bool {
 		ok = ok && usable(r.Shape) && r.RowAxis >= -1 && r.RowAxis < len(r.Shape) && (r.RowAxis < 0 || r.Shape[r.RowAxis] == c.Rows.Block) &&
 			r.Range.Lo <= r.Range.Hi && (!r.Root || r.Range.Lo >= 0) && (p.exact() || r.tolerancesFit())
 		results[i] = program.Extent{Size: graph.Size(r.Shape), Block: r.RowAxis >= 0}
+	}
+	for _, r := range results { // so that a false shape takes no memory
+		ok = ok && r.Size <= c.Program.Slots*len(c.Program.Outputs)
 	}
 	streamed := slices.ContainsFunc(c.Inputs, func(in InputReport) bool { return in.Streamed })
 	return ok && streamed == (c.Rows.Block > 0) && c.Program.Check(inputs, results) == nil && c.Program.Slots <= p.params.Slots()

@@ -48,7 +48,7 @@ type generator struct {
 }
 
 func (g *generator) length() int {
-	if g.IntN(12) == 0 {
+	if g.IntN(12) == 0 && testdev.Full() {
 		return 20 + g.IntN(30)
 	}
 	return 1 + g.IntN(7)
@@ -144,9 +144,10 @@ func (g *generator) term(form string, depth int, positive bool) term {
 		}
 		return term{fmt.Sprintf("(%s %s %s)", x.text, form, y.text), x.with(y.array, operators[form])}
 	case functions[form] != nil:
-		if form == "log" || form == "sqrt" {
+		switch form {
+		case "log", "sqrt":
 			x = g.above(x)
-		} else if form == "sign" {
+		case "sign":
 			g.decided(x.array)
 		}
 		return call(x.each(functions[form]))

@@ -84,11 +84,12 @@ func (j *Job) sample(ctx context.Context, in *InputReport, picked []string, whol
 		return fault.New(fault.ErrInvalid, "%s has neither a sample nor a shape of a usable size", in.Name)
 	}
 	for chunk, err := range chunksOf(ctx, in.Name, source) {
-		if err != nil {
+		switch {
+		case err != nil:
 			return err
-		} else if rows == 0 {
+		case rows == 0:
 			describe(chunk)
-		} else if len(chunk.Shape) == 0 || len(in.Shape) == 0 || !slices.Equal(chunk.Shape[1:], in.Shape[1:]) {
+		case len(chunk.Shape) == 0 || len(in.Shape) == 0 || !slices.Equal(chunk.Shape[1:], in.Shape[1:]):
 			return fault.New(fault.ErrMismatch, "the chunks of %s have the shapes %s and %s", in.Name, graph.ShapeText(in.Shape), graph.ShapeText(chunk.Shape))
 		}
 		for i, x := range chunk.floats() {

@@ -23,6 +23,21 @@ type Approximation struct {
 // Drift is how far the operand of the series, on [−1, 1], may be off before it explodes.
 func (a *Approximation) Drift() float64 { return 0.01 / float64(len(a.Series)*len(a.Series)) }
 
+// Growth is the factor by which the stages from k on multiply a value near zero.
+func (a *Approximation) Growth(k int) float64 {
+	growth := 1.0
+	for _, s := range a.Stages[k:] {
+		growth *= s.B * s.C
+	}
+	return growth
+}
+
+// Imaginary is how far from zero, off the real line, a value may be before stage k. The cubic
+// stages draw in only real values; this much, from each of them, stays small to the end.
+func (a *Approximation) Imaginary(k int) float64 {
+	return 1 / (4 * math.Sqrt(float64(len(a.Stages))) * a.Growth(k))
+}
+
 // Stage is z ← B·z·(C − z²), or for a reciprocal z ← B·z·(C − z). It is the best of its degree at
 // drawing the values in In towards 1, and leaves them in Out. Margin is how far they may lie outside
 // Out, for the next stage.
@@ -78,8 +93,8 @@ func approximates(n *Node) bool {
 func Depths(nodes []*Node) map[*Node]int {
 	depths := map[*Node]int{}
 	for _, n := range nodes {
-		for _, arg := range n.Args {
-			depths[n] = max(depths[n], depths[arg])
+		for i := range n.Args {
+			depths[n] = max(depths[n], n.inherits(i, depths))
 		}
 		if approximates(n) {
 			depths[n]++
@@ -88,34 +103,54 @@ func Depths(nodes []*Node) map[*Node]int {
 	return depths
 }
 
+// inherits is the depth that an operand passes on. What is behind a fence reaches only its Settle.
+func (n *Node) inherits(operand int, depths map[*Node]int) int {
+	if n.Args[operand].Op == Fence && n.Args[operand].Name == ofDeviation && n.Op != Settle {
+		return 0
+	}
+	return depths[n.Args[operand]]
+}
+
 // Share passes the error that is allowed in the outputs back to the functions, and approximates each
 // within its part. Nodes are in the order of Needed.
 func (a *Approximator) Share(nodes []*Node, rows Blocking, allowed map[*Node]float64) error {
-	depths := Depths(nodes)
+	depths, roots := Depths(nodes), map[*Node]*Node{}
 	for _, n := range slices.Backward(nodes) {
+		if n.Op == Settle && n.Args[1].Name == ofDeviation {
+			roots[n.Args[1]] = n.Args[0]
+		} else if root := roots[n]; root != nil {
+			// Imaginary noise makes a variance negative, where the root's iteration would run away.
+			n.Limit = root.Approximation.Imaginary(0) * math.Sqrt(root.Approximation.Unit) / 4
+		}
 		if depths[n] == 0 {
 			continue
 		}
 		budget, inexact := allowed[n], 0.0
-		if bound := n.Range().Abs(); bound > 0 { // so that products of errors, and their room in the modulus, are negligible
-			budget = min(budget, bound/16)
+		budget = min(budget, max(n.Range().Abs()/16, 0x1p-44)) // so that errors need no room in the modulus
+		for i := range n.Args {
+			inexact += float64(min(n.inherits(i, depths), 1))
 		}
-		for _, arg := range n.Args {
-			inexact += float64(min(depths[arg], 1))
+		passed := func(i int) float64 {
+			if n.Op == Mul && inexact == 2 { // the errors also multiply each other
+				return min(budget/2/gain(n, i, rows), math.Sqrt(budget)/4)
+			}
+			return budget / inexact / gain(n, i, rows)
 		}
-		passed := func(i int) float64 { return budget / inexact / gain(n, i, rows) }
-		if approximates(n) {
+		switch {
+		case approximates(n):
 			own := budget / float64(depths[n])
 			operand, err := a.approximate(n, own, budget-own)
 			if err != nil {
 				return fmt.Errorf("in %v: %w", n.Source, err)
 			}
 			passed = func(int) float64 { return operand }
-		} else if n.Op == Fence && n.Name != "" {
+		case n.Op == Fence && n.Name == ofResult:
 			passed = func(int) float64 { return n.Limit }
+		case n.Op == Fence:
+			budget = min(budget, n.Limit)
 		}
 		for i, arg := range n.Args {
-			if old, known := allowed[arg]; depths[arg] > 0 && (!known || passed(i) < old) {
+			if old, known := allowed[arg]; n.inherits(i, depths) > 0 && (!known || passed(i) < old) {
 				allowed[arg] = min(passed(i), Huge)
 			}
 		}
@@ -173,7 +208,7 @@ func (a *Approximator) approximate(n *Node, own, rest float64) (operand float64,
 		relative := min(own/math.Sqrt(fit.Unit)/2, 0.25)
 		least := max(relative, math.Sqrt(nearest/fit.Unit))
 		fit.Stages, err = stages(least, relative, true)
-		return min(max(rest*rest, rest*math.Sqrt(nearest)), least*least*fit.Unit/1024), err
+		return min(max(rest*rest, rest*math.Sqrt(nearest)), max(fit.Imaginary(0)*fit.Imaginary(0)*fit.Unit, nearest/32)), err
 	case n.Op == Inverse && fit.Unit > steep*nearest:
 		fit.Stages, err = stages(nearest/fit.Unit, min(own*nearest, 0.25), false)
 		fit.Unit = math.Copysign(fit.Unit, domain.Lo)

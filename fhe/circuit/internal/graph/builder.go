@@ -131,7 +131,7 @@ func (b *Builder) BuildVariance(e *Expr) (variance, fence *Node, err error) {
 		b.build(e)
 	}
 	if x.Secret {
-		x = b.node(Call{Op: Fence, Name: "root"}, x)
+		x = b.node(Call{Op: Fence, Name: ofResult}, x)
 	}
 	return b.reduction(Variance, x, e.Ints), x, b.err
 }

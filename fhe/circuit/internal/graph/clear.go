@@ -92,7 +92,8 @@ func (c Call) shape(args ...[]int) ([]int, bool) {
 	}
 	switch c.Op {
 	case View:
-		if slices.ContainsFunc(c.Index, outside(len(shape))) {
+		old := slices.DeleteFunc(slices.Sorted(slices.Values(c.Index)), func(i int) bool { return i < 0 })
+		if slices.ContainsFunc(c.Index, outside(len(shape))) || len(old) != len(slices.Compact(old)) {
 			return nil, false
 		}
 		return pick(shape, c.Index, 1), Size(pick(shape, c.Index, 1)) == Size(shape)

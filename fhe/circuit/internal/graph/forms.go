@@ -55,6 +55,9 @@ func (b *Builder) form(e *Expr) *Node {
 	case Greater:
 		return b.function(Step, b.binary(Sub, x, args[1]))
 	case Assume:
+		if of := e.Args[0]; of.Op == Std && x.Secret { // without a fence, as the narrow domain has no room for what that lets through
+			x = b.function(Sqrt, b.reduction(Variance, b.build(of.Args[0]), of.Ints))
+		}
 		return b.assume(x, e.Numbers[0], e.Numbers[1])
 	case Apply:
 		return b.node(Call{Op: Apply, Numbers: e.Numbers}, x)
@@ -72,11 +75,12 @@ func sequence(n int, f func(int) int) []int {
 }
 
 func (b *Builder) view(x *Node, axes []int) *Node {
-	if len(axes) == len(x.Shape) && slices.IsSorted(axes) && !slices.Contains(axes, -1) {
+	switch {
+	case len(axes) == len(x.Shape) && slices.IsSorted(axes) && !slices.Contains(axes, -1):
 		return x
-	} else if b.err != nil {
+	case b.err != nil:
 		return b.fail(b.err)
-	} else if x.Op == View {
+	case x.Op == View:
 		return b.view(x.Args[0], pick(x.Index, axes, -1))
 	}
 	return b.node(Call{Op: View, Index: axes}, x)

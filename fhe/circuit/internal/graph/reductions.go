@@ -25,7 +25,7 @@ func (b *Builder) reduction(op Op, x *Node, axis []int) *Node {
 	case Variance:
 		x = b.variance(x, axes)
 	case Std:
-		return b.function(Sqrt, b.drop(b.variance(x, axes), axes...))
+		return b.deviation(x, axes)
 	case Min:
 		x = b.negated(b.greatest(b.negated(x), axes))
 	default:
@@ -105,7 +105,23 @@ func (b *Builder) variance(x *Node, axes []int) *Node {
 	y := b.binary(Sub, x, b.literal(Data{Shape: all.Shape, Floats: mapped(all, func(r Interval) float64 { return r.At(0) }).Data}))
 	mean := b.mean(y, axes)
 	variance := b.binary(Sub, b.mean(b.binary(Mul, y, y), axes), b.binary(Mul, mean, mean))
-	return b.narrow(variance, mapped(all, func(r Interval) Interval { return Interval{Hi: (r.Hi - r.Lo) * (r.Hi - r.Lo) / 4} }))
+	if b.err == nil {
+		variance.Ranges = mapped(all, func(r Interval) Interval { return Interval{Hi: (r.Hi - r.Lo) * (r.Hi - r.Lo) / 4} })
+	}
+	return variance
+}
+
+// The names of the fences before a standard deviation: one that is a result, and any other.
+const ofResult, ofDeviation = "result", "deviation"
+
+// deviation moves by no more than the error of x, though its root near zero would suggest far more.
+// Share sets the fence's limit.
+func (b *Builder) deviation(x *Node, axes []int) *Node {
+	if !x.Secret {
+		return b.function(Sqrt, b.drop(b.variance(x, axes), axes...))
+	}
+	fence := b.node(Call{Op: Fence, Name: ofDeviation, Index: axes}, x)
+	return b.node(Call{Op: Settle}, b.function(Sqrt, b.drop(b.variance(fence, axes), axes...)), fence)
 }
 
 // greatest compares halves until one value is left. Halves may overlap, and rows may be copies.

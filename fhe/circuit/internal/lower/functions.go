@@ -129,8 +129,8 @@ func (l *lowering) bySign(op graph.Op, fit *graph.Approximation, v value, valid 
 	return l.build(v.layout, valid, stray, func(at []int) int {
 		x := v.at(at)
 		z, margin := l.divided(v, at, 0, fit.Unit, unit), fit.Stages[0].In.Lo/16
-		for _, stage := range fit.Stages {
-			z = l.Fence(z, margin/offLine)
+		for k, stage := range fit.Stages {
+			z = l.Fence(z, min(margin/offLine, fit.Imaginary(k)/4))
 			z = l.times(-stage.B, z, l.AddPlain(l.Dot(program.Times(z, z)), program.Number(-stage.C)))
 			z, margin = l.Gate(l.Narrow(z, ckks.Around(stage.Out.Hi)), len(v.tiles)), stage.Margin
 		}
@@ -158,11 +158,11 @@ func (l *lowering) root(fit *graph.Approximation, v value, valid interval) value
 		var held []program.Edge
 		for k, stage := range fit.Stages {
 			least, factor := stage.In.Lo, stage.B
-			if t = l.Fence(t, least*least/1024); k == 0 {
-				r, held = t, append(held, l.Behind(t, 8*scale/least))
+			if t = l.Fence(t, min(least*least/1024, fit.Imaginary(k)*fit.Imaginary(k))); k == 0 {
+				r, held = t, append(held, l.Behind(t, 2*scale*fit.Growth(k)))
 			} else {
 				r = l.Fence(r, 1.0/16)
-				held = append(held, l.Behind(t, 8*scale/(least*least)), l.Behind(r, 8*scale/least))
+				held = append(held, l.Behind(t, 8*scale/(least*least)), l.Behind(r, 2*scale*fit.Growth(k)))
 			}
 			top := stage.Out.Hi
 			if k == len(fit.Stages)-1 {

@@ -35,7 +35,7 @@ type lowering struct {
 	values map[*graph.Node]value
 	// broadcast marks the nodes that are later repeated along a new axis.
 	broadcast map[*graph.Node]bool
-	err    error
+	err       error
 }
 
 const mostSteps = 1 << 20
@@ -172,7 +172,8 @@ func (l *lowering) node(n *graph.Node, hint *layout) value {
 	case graph.Assume:
 		return l.build(v.layout, n.Range(), v.stray, v.at)
 	case graph.Fence:
-		return l.build(v.layout, v.valid, v.stray, func(at []int) int { return l.Fence(v.at(at), n.Limit) })
+		// The strays have noise too, for which no Settle accounts. A sum must mask them, even if they are zero.
+		return l.build(v.layout, v.valid, v.stray.Add(ckks.Around(max(n.Limit, 0x1p-40*v.stray.Abs()))), func(at []int) int { return l.Fence(v.at(at), n.Limit) })
 	case graph.Settle:
 		var held []program.Edge
 		for _, fence := range l.lower(n.Args[1], nil).tiles {

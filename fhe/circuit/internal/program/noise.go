@@ -84,6 +84,11 @@ func (t *tuner) backward(weights []float64, fenced bool) []float64 {
 		for _, e := range t.edges(s) {
 			counts[e.From] += e.Gain * counts[i]
 		}
+		for _, term := range s.terms() {
+			if second := math.Sqrt(counts[i]); !term.Plain { // the two noises also multiply each other
+				counts[term.X], counts[term.Y] = max(counts[term.X], second), max(counts[term.Y], second)
+			}
+		}
 		for _, e := range s.held {
 			if fenced && s.largest {
 				counts[e.From] = max(counts[e.From], e.Gain*counts[i])
