@@ -55,7 +55,7 @@ func (c *client) prepare(ctx context.Context, doubted *place) (*place, error) {
 	}
 	s, err := c.open(ctx, c.ticket.Job)
 	if isGone(err) {
-		s.objects, err = c.js.CreateObjectStore(ctx, jetstream.ObjectStoreConfig{Bucket: bucketPrefix + string(c.ticket.Job), TTL: keep})
+		s, err = c.create(ctx, c.ticket.Job)
 	} else if err == nil && first {
 		c.note("resuming job %s, with the answers that the server has", c.ticket.Job.short())
 	}
@@ -147,10 +147,12 @@ func (c *client) advance(ctx context.Context, e *errand, doubted *place) (answer
 		return nil, err
 	}
 	// A worker stores the answer and then takes the ticket away, so look in the other order.
-	_, unqueued := e.at.queue.GetLastMsgForSubject(ctx, e.subject(taskPrefix))
-	if info, err := e.at.objects.GetInfo(ctx, e.answer()); err == nil {
+	asking, stop := c.briefly(ctx)
+	_, unqueued := e.at.queue.GetLastMsgForSubject(asking, e.subject(taskPrefix))
+	stop()
+	if info, err := e.at.info(ctx, e.answer()); err == nil {
 		return e.collect(ctx, info)
-	} else if !isGone(err) {
+	} else if !errors.Is(err, jetstream.ErrObjectNotFound) {
 		return nil, err
 	} else if !errors.Is(unqueued, jetstream.ErrMsgNotFound) {
 		return nil, unqueued
@@ -182,11 +184,11 @@ func (e *errand) collect(ctx context.Context, info *jetstream.ObjectInfo) ([]byt
 	}
 	answer, err := e.at.bytes(ctx, info, mostObjectBytes)
 	if err == nil {
-		_ = e.at.objects.Delete(ctx, string(e.Task)) // to save room; the job's end does it otherwise
+		_ = e.at.remove(ctx, string(e.Task)) // to save room; the job's end does it otherwise
 		return answer, nil
 	} else if errors.Is(err, fhe.ErrBadFile) || errors.Is(err, errStalled) {
 		// It may have lost chunks when the server went down, so have it computed again.
-		return nil, e.at.objects.Delete(ctx, e.answer())
+		return nil, e.at.remove(ctx, e.answer())
 	}
 	return nil, err
 }

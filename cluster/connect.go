@@ -166,6 +166,13 @@ func (l *link) whileConnected(ctx context.Context) (context.Context, context.Can
 	return ctx, cancel
 }
 
+// briefly returns the context for one request. NATS itself sets no deadline on some.
+func (l *link) briefly(ctx context.Context) (context.Context, context.CancelFunc) {
+	ctx, stop := context.WithTimeout(ctx, stall)
+	ctx, cancel := l.whileConnected(ctx)
+	return ctx, func() { cancel(nil); stop() }
+}
+
 func (l *link) note(format string, args ...any) {
 	l.noting.Lock()
 	defer l.noting.Unlock()

@@ -95,9 +95,9 @@ func (s *station) work(ctx context.Context) error {
 		var msg jetstream.Msg
 		var err error
 		if queue == nil { // the first client makes it
-			asking, cancel := s.whileConnected(ctx)
+			asking, cancel := s.briefly(ctx)
 			queue, err = s.js.Consumer(asking, queueName, consumerName)
-			cancel(nil)
+			cancel()
 		}
 		if err == nil {
 			// The wait is short and not cancelled, so that no ticket is on its way when the worker leaves.
@@ -217,7 +217,7 @@ func (s *station) settle(ctx context.Context, t ticket, name string, fault error
 		if err == nil && fault == nil {
 			s.note("%s finished %s", s.device, name)
 		}
-		if err == nil || ctx.Err() != nil || tries == mostDeliveries {
+		if err == nil || isGone(err) || ctx.Err() != nil || tries == mostDeliveries {
 			return err
 		}
 	}

@@ -20,16 +20,35 @@ type store struct {
 }
 
 func (l *link) open(ctx context.Context, job hash) (store, error) {
-	ctx, cancel := l.whileConnected(ctx)
-	defer cancel(nil)
+	ctx, cancel := l.briefly(ctx)
+	defer cancel()
 	objects, err := l.js.ObjectStore(ctx, bucketPrefix+string(job))
 	return store{l, objects}, err
 }
 
 func (s store) info(ctx context.Context, name string) (*jetstream.ObjectInfo, error) {
-	ctx, cancel := s.whileConnected(ctx)
-	defer cancel(nil)
+	ctx, cancel := s.briefly(ctx)
+	defer cancel()
 	return s.objects.GetInfo(ctx, name)
+}
+
+func (s store) remove(ctx context.Context, name string) error {
+	ctx, cancel := s.briefly(ctx)
+	defer cancel()
+	return s.objects.Delete(ctx, name)
+}
+
+// create makes the stream of an object store as NATS would, but without direct reads: once the job
+// is removed, those get no reply at all, where others get an error.
+func (l *link) create(ctx context.Context, job hash) (store, error) {
+	bucket := bucketPrefix + string(job)
+	if _, err := l.js.CreateStream(ctx, jetstream.StreamConfig{
+		Name: "OBJ_" + bucket, Subjects: []string{"$O." + bucket + ".C.>", "$O." + bucket + ".M.>"},
+		MaxAge: keep, Discard: jetstream.DiscardNew, AllowRollup: true,
+	}); err != nil {
+		return store{}, err
+	}
+	return l.open(ctx, job)
 }
 
 // isGone reports whether an object, or its whole job, is not on the server.
