@@ -15,6 +15,9 @@ type Interval = ckks.Interval
 // Huge is the largest magnitude that a range may have.
 const Huge = 0x1p500
 
+// Tiny is a magnitude below which it does not pay to keep noise smaller than the values.
+const Tiny = 0x1p-30
+
 var intervals = ring[Interval]{Interval.Add, func(x, y Interval) Interval { return x.Add(y.Neg()) }, Interval.Mul}
 
 func points(a Array[float64]) Array[Interval] { return mapped(a, ckks.Point) }

@@ -73,7 +73,7 @@ func (b *Builder) mean(x *Node, axes []int) *Node {
 	// Intervals would take the most rows for the sum and the fewest for the divisor. The error of a
 	// mean is no more than that of its values, so that goes around both.
 	rows, fence := b.atRun(Call{Op: Count, Numbers: []float64{count}}, slices.Repeat([]int{1}, len(x.Shape)), -1, b.counts().Mul(ckks.Point(count))), x
-	if bound := x.Range().Abs(); bound > 0 {
+	if bound := x.Range().Abs(); bound >= Tiny {
 		fence = b.node(Call{Op: Fence}, x)
 		fence.Limit = bound / 4
 	}

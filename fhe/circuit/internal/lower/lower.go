@@ -77,6 +77,9 @@ func Lower(task Task) (*program.Program, error) {
 
 // build makes each tile of a value. After an error it makes none.
 func (l *lowering) build(target layout, valid, stray interval, tile func(at []int) int) value {
+	if valid.Lo == valid.Hi { // it may be approximated, and must not pass for a known value where it lands in strays
+		valid.Hi += 0x1p-50*valid.Abs() + 0x1p-400
+	}
 	v := value{layout: target, valid: valid, stray: stray}
 	if !v.hasStrays() {
 		v.stray = interval{}

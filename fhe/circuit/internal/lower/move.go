@@ -38,7 +38,7 @@ func (l *lowering) spread(v value, bits int) value {
 // masked spreads what a product with a mask makes of v. The mask also clears the noise that v has in
 // its strays, so that is not counted for each copy. Gain is the mask's value.
 func (l *lowering) masked(v value, bits int, gain float64, mask func(value) value) value {
-	if bits&v.lone == 0 || v.all().Abs() == 0 {
+	if bits&v.lone == 0 || v.all().Abs() < graph.Tiny {
 		return l.repeat(mask(v), bits)
 	}
 	fenced := l.build(v.layout, v.valid, v.stray, func(at []int) int { return l.Fence(v.at(at), v.all().Abs()/4) })
