@@ -203,6 +203,12 @@ func (c *compiler) bestDraft(slots int) (*draft, error) {
 	var blocker *graph.Expr
 	for _, blocking := range append(tries, graph.Blocking{Min: rows, Max: rows}) {
 		d, err := c.draft(blocking, rows)
+		if err == nil && blocking.Block > 0 && blocking.Block <= block {
+			if short := max(slots/d.rowWidth(), leastBlock); short < blocking.Block && blocking.Blocks() > 1 {
+				blocking.Block = short
+				d, err = c.draft(blocking, rows)
+			}
+		}
 		switch open := blocking.Min < blocking.Max; {
 		case err == nil && !open && blocker != nil:
 			d.Notes = append(d.Notes, fmt.Sprintf("%v fixes the number of rows, so the plan is for exactly %d", blocker, rows))

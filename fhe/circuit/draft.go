@@ -9,6 +9,7 @@ import (
 	"github.com/radixfhe/radixfhe/fhe"
 	"github.com/radixfhe/radixfhe/fhe/circuit/internal/graph"
 	"github.com/radixfhe/radixfhe/fhe/circuit/internal/lower"
+	"github.com/radixfhe/radixfhe/fhe/internal/ckks"
 	"github.com/radixfhe/radixfhe/fhe/internal/fault"
 )
 
@@ -26,6 +27,23 @@ func (d *draft) nodes() (nodes []*graph.Node) {
 		nodes = append(nodes, result.Node)
 	}
 	return nodes
+}
+
+// rowWidth is how many slots a row should take. If all work on rows is value by value, whole rows
+// share a ciphertext, which keeps blocks and their sums small. Otherwise each column has its own.
+func (d *draft) rowWidth() int {
+	width := 0
+	for _, n := range d.graph.Needed(d.nodes()) {
+		if !n.Secret || n.RowAxis < 0 {
+			continue
+		}
+		size := graph.Size(n.Shape) / n.Shape[n.RowAxis]
+		if width != 0 && size != width || n.Op == graph.Linear || n.Op == graph.Take || len(n.Shape) > 2 {
+			return 1
+		}
+		width = size
+	}
+	return ckks.SlotsFor(width)
 }
 
 func (c *compiler) draft(blocking graph.Blocking, rows int) (*draft, error) {

@@ -133,7 +133,7 @@ type fullDisk struct{}
 func (fullDisk) Write([]byte) (int, error) { return 0, syscall.ENOSPC }
 
 func TestForeignAndDamagedFiles(t *testing.T) {
-	x, ctx := randomTable(600, 2).values(), t.Context()
+	x, ctx := randomTable(600, 1).values(), t.Context()
 	job := circuit.Job{Encrypted: asX(x), Insecure: true}
 	p, twin, other := newParties(t, job, "sum(x, 0)", "x"), newParties(t, job, "sum(x, 0)", "x"), newParties(t, job, "x * x")
 	plan, data := stored(t, p.plan), p.encrypt(asX(x))

@@ -163,7 +163,7 @@ func (r *run) all(ctx context.Context) (err error) {
 
 // A task has blocks of about taskBytes in all, and sumsAtOnce sums are combined. Both follow from the
 // plan alone, and so does the order of all additions.
-const taskBytes, sumsAtOnce = 24 << 20, 4
+const taskBytes, sumsAtOnce = 24 << 20, 3
 
 // pass sends all blocks to the executors, and takes the answers in order.
 func (r *run) pass(ctx context.Context, in *envelope.Reader, k int, shared []byte) (sums []part, err error) {

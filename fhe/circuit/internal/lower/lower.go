@@ -328,8 +328,13 @@ func (l *lowering) timesPlain(v value, target layout, plain *graph.Node, strides
 	if t := l.from(plain, program.Tile{}, inverse); graph.Size(plain.Shape) == 1 && t.Source == program.Constant && !inverse && t.Value == math.Trunc(t.Value) {
 		loose, stray = true, outside.Mul(t.Range)
 	}
+	masks := target
+	if plain.Op == graph.Live && l.Blocks > 1 { // without a mask it is the constant 1 in every block but the last
+		masks, stray = target.reshaped(plain.Shape), outside.Union(interval{})
+		masks.lone = 0
+	}
 	return l.build(target, valid, stray, func(at []int) int {
-		return l.Dot(l.TimesPlain(v.at(at), l.from(plain, target.place(at, strides, loose), inverse)))
+		return l.Dot(l.TimesPlain(v.at(at), l.from(plain, masks.place(at, strides, loose), inverse)))
 	})
 }
 
