@@ -17,9 +17,9 @@ import (
 // preparing the keys, and the cluster also for sending them. The figures are for each task of blocks,
 // and include its share of the short tasks that begin, combine and finish.
 func BenchmarkOverhead(b *testing.B) {
-	const rows = 600000
+	const rows = 650000
 	s := newSite(b, "")
-	job, err := newSample(circuit.Job{}, rows, "mean(tanh(4 * sigmoid(16 * x - 8) - 2), 0)")
+	job, err := newSample(circuit.Job{}, rows, "mean(sigmoid(24 * x - 12), 0)")
 	require.NoError(b, err)
 	job.Lease = 0
 	var local, spread time.Duration
