@@ -1,6 +1,7 @@
 package bigint
 
 import (
+	"math"
 	"slices"
 
 	"github.com/radixfhe/radixfhe/hal"
@@ -56,23 +57,30 @@ func (r *Ring) gadgetLayout(d Digits) (Layout, error) {
 	if err := d.check(); err != nil {
 		return Layout{}, err
 	}
-	layout, ok := r.cheapest(d.Bits+d.ExtraBits, func(l Layout) load {
-		total := d.load(l, d.Bits)
-		if !d.Folds {
-			return total
-		}
+	alone := func(l Layout) load { return d.load(l, d.Bits) }
+	layout, cost := r.cheapest(d.Bits+d.ExtraBits, alone)
+	if layout.primes == 0 {
+		return Layout{}, invalid("the device has too few primes for %d digits", d.Rows())
+	}
+	if !d.Folds {
+		return layout, nil
+	}
+	tensor := func(l Layout) load {
 		chunks := l.chunks(d.Bits)
 		one := l.convolution(d.Bits, d.Bits, chunks)
-		total.splits, total.joins, total.products = total.splits+4*chunks, total.joins+chunks, total.products+4*one.products
-		if d.aligned(l) {
-			total.peak += 2 * one.peak
-		} else {
-			total.joins += 2 * chunks
+		return load{splits: 4 * chunks, joins: 3 * chunks, products: 4 * one.products, peak: 2 * one.peak}
+	}
+	_, tensorCost := r.cheapest(d.Bits, tensor)
+	fused, fusedCost := r.cheapest(d.Bits+d.ExtraBits, func(l Layout) load {
+		total, product := alone(l), tensor(l)
+		total.splits, total.joins = total.splits+product.splits, total.joins+l.chunks(d.Bits)
+		if !d.aligned(l) {
+			total.products = math.MaxInt32 / 2
 		}
-		return total
+		return total.plus(product, 1)
 	})
-	if !ok {
-		return Layout{}, invalid("the device has too few primes for %d digits", d.Rows())
+	if fusedCost < cost+tensorCost {
+		return fused, nil
 	}
 	return layout, nil
 }

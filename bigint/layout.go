@@ -53,12 +53,12 @@ func (r *Ring) cost(l Layout, w load) float64 {
 	transform := 2*float64(r.logN) + 8
 	split := transform + 2*math.Ceil(float64(l.chunkBits)/float64(r.info.PrimeBits)) + 2
 	join := transform + 2*float64(l.primes) + 6
-	return float64(l.primes) * (split*float64(w.splits) + join*float64(w.joins) + 2.5*float64(w.products) + 4*float64(w.reads))
+	return float64(l.primes) * (split*float64(w.splits) + join*float64(w.joins) + 3*float64(w.products) + 6*float64(w.reads))
 }
 
 // cheapest searches the layouts that hold some work. It tries, for each count of primes, the widest
-// chunks and those somewhat narrower, which may divide a width better.
-func (r *Ring) cheapest(widest int, work func(Layout) load) (Layout, bool) {
+// chunks and those somewhat narrower, which may divide a width better. It also returns the cost.
+func (r *Ring) cheapest(widest int, work func(Layout) load) (Layout, float64) {
 	best, least := Layout{}, math.Inf(1)
 	for primes := 1; primes <= r.info.MaxPrimes; primes++ {
 		first := 0
@@ -76,7 +76,7 @@ func (r *Ring) cheapest(widest int, work func(Layout) load) (Layout, bool) {
 			}
 		}
 	}
-	return best, best.primes > 0
+	return best, least
 }
 
 // LayoutFor returns the fastest layout for sums of up to that many products of polynomials with

@@ -116,4 +116,4 @@ func (d *device) Close() error {
 // streams reports whether an output of this size would leave the cache before it is read.
 func streams(bytes int) bool { return bytes >= streamBytes }
 
-var streamBytes = 6 << 20
+var streamBytes = 2 << 20

@@ -21,7 +21,7 @@ func (d *device) eachStrip(dst *hal.Polys, width int, run func(w *worker, s stri
 	width = min(width, 1<<dst.LogN)
 	strips := 1 << dst.LogN / width
 	d.parallel(dst.Count*dst.Parts*strips, bytesOf(dst), func(w *worker, task, _ int) {
-		w.row = vec.Row{Stream: streams(bytesOf(dst))}
+		w.row = vec.Row{Stream: streams(bytesOf(dst)), NextB: 1 << dst.LogN}
 		run(w, strip{task / strips / dst.Parts, task / strips % dst.Parts, task % strips * width, width})
 	})
 }
@@ -52,7 +52,7 @@ func (w *worker) startSum(width int, subtract bool) []uint32 {
 func (d *device) add(k *hal.Add) {
 	inPlace := k.Dst.Buffer == k.A.Buffer || k.Dst.Buffer == k.B.Buffer
 	d.eachStrip(&k.Dst, stripWidth, func(w *worker, s strip) {
-		w.row.Stream = w.row.Stream && !inPlace
+		w.row.Stream, w.row.NextA = w.row.Stream && !inPlace, w.row.NextB
 		carry := w.startSum(s.width, k.Subtract)
 		for limb := range k.Dst.Limbs() {
 			w.row.Mask = limbMask(k.Dst.Bits, limb)

@@ -167,9 +167,23 @@ func (t *tables) multiplyLine(w *worker, k *hal.Multiply, p *program, task, next
 	}
 }
 
+// expectTwiddles queues one block's share of the last stages' twiddles of a line.
+func (t *tables) expectTwiddles(w *worker, at line, block int) {
+	const widest, piece = 5, 32
+	node, prime := t.node(at)*rowBlocks+block, &t.primes[at.prime]
+	for stage := widest; stage > 1 && block<<stage%piece == 0; stage-- {
+		for _, table := range [...][]uint64{prime.forward.Roots, prime.forward.Ratios, prime.inverse.Roots, prime.inverse.Ratios} {
+			vec.Expect(&w.ahead, table[node<<stage:], piece, 1, 0)
+		}
+	}
+}
+
 // expectAfter queues the stored operands of the next block, and a share of the next line's fresh ones.
 func (t *tables) expectAfter(w *worker, k *hal.Multiply, p *program, block, task, next int) {
 	w.ahead.Reset()
+	if next >= 0 && (next/k.Count != task/k.Count) {
+		t.expectTwiddles(w, t.lineOf(next, k.Count), block)
+	}
 	if block == rowBlocks-1 {
 		task = next
 	}

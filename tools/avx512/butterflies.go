@@ -111,12 +111,15 @@ func localTwiddles(local Mem, twiddles Register, node Op, stages int) {
 	}
 }
 
-// across lists the butterflies of stage s between whole registers.
-func across(data []VecVirtual, s int, local Mem) (list []butterfly) {
-	half := len(data) >> (s + 1)
+// A loop keeps this many vectors in registers. Eight would leave it waiting for its own products.
+const heldVectors = 16
+
+// across lists the butterflies of stage s between whole registers, in independent sets of 2^stages.
+func across(data []VecVirtual, s, stages int, local Mem) (list []butterfly) {
+	half := 1 << stages >> (s + 1)
 	for i := range data {
 		if i&half == 0 {
-			twiddle := local.Offset(16 * (1<<s + i/(2*half)))
+			twiddle := local.Offset(16 * (1<<s + i%(1<<stages)/(2*half)))
 			list = append(list, butterfly{&data[i], &data[i+half], twiddle, twiddle.Offset(8)})
 		}
 	}
@@ -140,13 +143,13 @@ type direction struct {
 var (
 	forwardStages = direction{1 << (layout.WordBits - 1), func(r ring, data []VecVirtual, stages int, local Mem) {
 		for s := range stages {
-			r.spread(across(data, s, local))
+			r.spread(across(data, s, stages, local))
 			r.pace(s*len(data)/2+fetchEvery/2, len(data)/2)
 		}
 	}}
 	inverseStages = direction{1<<layout.WordBits - 1, func(r ring, data []VecVirtual, stages int, local Mem) {
 		for s := stages - 1; s >= 0; s-- {
-			r.merge(across(data, s, local))
+			r.merge(across(data, s, stages, local))
 			r.pace(s*len(data)/2+fetchEvery/2, len(data)/2)
 		}
 	}}
@@ -168,19 +171,25 @@ func pass(name string, stages int, d direction) {
 		}
 		dst, src, width := x86.Word(dstGroup), x86.Word(srcGroup), x86.Word(x86.Field(p, "Pass_Width"))
 		x86.Branch(x86.Field(p, "Pass_Stream"), func(stream bool) {
-			x86.Repeat(width, 8, func() {
-				leg := x86.Word(src)
-				data := vectors(1<<stages, func(int) VecVirtual {
-					defer ADDQ(srcLeg, leg)
-					return vector(x86.At(leg, 0))
-				})
+			legs := 1 << stages
+			ways := min(heldVectors/legs, 2)
+			x86.Repeat(width, 8*ways, func() {
+				data, leg := make([]VecVirtual, ways*legs), x86.Word(src)
+				for i := range legs {
+					for way := range ways {
+						data[way*legs+i] = vector(x86.At(leg, way*vectorBytes))
+					}
+					ADDQ(srcLeg, leg)
+				}
 				d.run(r, data, stages, local)
 				leg = x86.Word(dst)
-				for _, v := range data {
-					store(stream, v, x86.At(leg, 0))
+				for i := range legs {
+					for way := range ways {
+						store(stream, data[way*legs+i], x86.At(leg, way*vectorBytes))
+					}
 					ADDQ(dstLeg, leg)
 				}
-				x86.Advance(vectorBytes, dst, src)
+				x86.Advance(ways*vectorBytes, dst, src)
 			})
 		})
 		INCQ(node)
@@ -222,28 +231,38 @@ func (t tail) shuffle(data []VecVirtual) {
 	}
 }
 
-// within lists the butterflies of stage 3+s.
-func (t tail) within(data []VecVirtual, s int) (list []butterfly) {
+// within runs stage 3+s, for one pair of registers of every block at a time.
+func (t tail) within(data []VecVirtual, s int, butterflies func([]butterfly)) {
 	periodic := []func(...Op){VBROADCASTI32X4, VBROADCASTI64X4, VMOVDQU64}[s]
-	for i := 0; i < len(data); i += 2 {
+	for i := 0; i < blockVectors; i += 2 {
 		root, ratio := ZMM(), ZMM()
 		periodic(x86.At(t.ratios[s], 8*i<<s), ratio)
 		periodic(x86.At(t.roots[s], 8*i<<s), root)
-		list = append(list, butterfly{&data[i], &data[i+1], root, ratio})
+		var list []butterfly
+		for j := i; j < len(data); j += blockVectors {
+			list = append(list, butterfly{&data[j], &data[j+1], root, ratio})
+		}
+		butterflies(list)
 	}
-	return list
+	// The shuffles take about half as long as the butterflies.
+	t.pace(s*len(data)*3/4, len(data)*3/4)
 }
 
+// eachBlock takes two blocks at a time, and then the last if there is one.
 func eachBlock(body func(data []VecVirtual)) {
-	blocks := x86.Base("blocks")
-	x86.Repeat(x86.Length("blocks"), 8*blockVectors, func() {
-		data := vectors(blockVectors, func(i int) VecVirtual { return vector(x86.At(blocks, i*vectorBytes)) })
+	blocks, left := x86.Base("blocks"), x86.Length("blocks")
+	run := func(count int) {
+		data := vectors(count, func(i int) VecVirtual { return vector(x86.At(blocks, i*vectorBytes)) })
 		body(data)
 		for i, v := range data {
 			store(false, v, x86.At(blocks, i*vectorBytes))
 		}
-		x86.Advance(layout.BlockBytes, blocks)
-	})
+		x86.Advance(count*vectorBytes, blocks)
+	}
+	SUBQ(U32(8*blockVectors), left)
+	x86.Repeat(left, 8*heldVectors, func() { run(heldVectors) })
+	TESTQ(left, left)
+	x86.Unless(JNE, func() { run(blockVectors) })
 	x86.Finish()
 }
 
@@ -255,8 +274,7 @@ func forwardTail() {
 		forwardStages.run(t.ring, data, 3, t.local)
 		for s := range 3 {
 			t.shuffle(data)
-			t.spread(t.within(data, s))
-			t.pace(s*6, 6)
+			t.within(data, s, t.spread)
 		}
 	})
 }
@@ -267,9 +285,8 @@ func inverseTail() {
 	t.second = lanes("oddWords", 8, func(lane int) int { return 2*lane + 1 })
 	eachBlock(func(data []VecVirtual) {
 		for s := 2; s >= 0; s-- {
-			t.merge(t.within(data, s))
+			t.within(data, s, t.merge)
 			t.shuffle(data)
-			t.pace(s*6, 6)
 		}
 		inverseStages.run(t.ring, data, 3, t.local)
 	})

@@ -30,11 +30,21 @@ func increment(x VecVirtual, bit Op, carry Mem) VecVirtual {
 	return sum
 }
 
+// ahead returns what asks for the part of a later row that lies a field's words beyond a place in this one.
+func ahead(row, start Register, field string) func(index Register) {
+	later := x86.Scaled(x86.Field(row, field), 2)
+	ADDQ(start, later)
+	return func(index Register) { PREFETCHT1(x86.Indexed(later, index)) }
+}
+
 func add() {
 	function("add", "dst, a, b, carry []uint32, r uintptr")
 	row, a, b, carry := x86.Argument("r"), x86.Base("a"), x86.Base("b"), x86.Base("carry")
 	flip := splat32(x86.Field(row, "Row_Flip"))
+	nextA, nextB := ahead(row, a, "Row_NextA"), ahead(row, b, "Row_NextB")
 	eachLimbVector(row, func(index Register) VecVirtual {
+		nextA(index)
+		nextB(index)
 		x, y := vector(x86.Indexed(a, index)), apply(VPXORD, flip, x86.Indexed(b, index))
 		sum := apply(VPADDD, apply(VPADDD, x, y), x86.Indexed(carry, index))
 		VPTERNLOGD(U8(carryOfSum), sum, y, x)
@@ -48,7 +58,9 @@ func funnel() {
 	row, low, high, carry := x86.Argument("r"), x86.Base("low"), x86.Base("high"), x86.Base("carry")
 	right := splat32(x86.Field(row, "Row_Shift"))
 	left := apply(VPSUBD, splatValue(32<<32|32), right)
+	next := ahead(row, high, "Row_NextB")
 	eachLimbVector(row, func(index Register) VecVirtual {
+		next(index)
 		x := apply(VPORD, apply(VPSRLVD, vector(x86.Indexed(low, index)), right), apply(VPSLLVD, vector(x86.Indexed(high, index)), left))
 		return increment(x, x86.Indexed(carry, index), x86.Indexed(carry, index))
 	})

@@ -44,13 +44,15 @@ loop1:
 loop5:
 	MOVQ      SI, R8
 	VMOVDQU64 (R8), Z0
+	VMOVDQU64 64(R8), Z1
 	ADDQ      DX, R8
 	MOVQ      BX, R8
 	VMOVNTDQ  Z0, (R8)
+	VMOVNTDQ  Z1, 64(R8)
 	ADDQ      CX, R8
-	ADDQ      $0x00000040, BX
-	ADDQ      $0x00000040, SI
-	SUBQ      $0x00000008, DI
+	ADDQ      $0x00000080, BX
+	ADDQ      $0x00000080, SI
+	SUBQ      $0x00000010, DI
 	JG        loop5
 
 done6:
@@ -63,13 +65,15 @@ otherwise3:
 loop7:
 	MOVQ      SI, R8
 	VMOVDQU64 (R8), Z0
+	VMOVDQU64 64(R8), Z1
 	ADDQ      DX, R8
 	MOVQ      BX, R8
 	VMOVDQU64 Z0, (R8)
+	VMOVDQU64 Z1, 64(R8)
 	ADDQ      CX, R8
-	ADDQ      $0x00000040, BX
-	ADDQ      $0x00000040, SI
-	SUBQ      $0x00000008, DI
+	ADDQ      $0x00000080, BX
+	ADDQ      $0x00000080, SI
+	SUBQ      $0x00000010, DI
 	JG        loop7
 
 done8:
@@ -127,13 +131,15 @@ loop9:
 loop13:
 	MOVQ      SI, R8
 	VMOVDQU64 (R8), Z0
+	VMOVDQU64 64(R8), Z1
 	ADDQ      DX, R8
 	MOVQ      BX, R8
 	VMOVNTDQ  Z0, (R8)
+	VMOVNTDQ  Z1, 64(R8)
 	ADDQ      CX, R8
-	ADDQ      $0x00000040, BX
-	ADDQ      $0x00000040, SI
-	SUBQ      $0x00000008, DI
+	ADDQ      $0x00000080, BX
+	ADDQ      $0x00000080, SI
+	SUBQ      $0x00000010, DI
 	JG        loop13
 
 done14:
@@ -146,13 +152,15 @@ otherwise11:
 loop15:
 	MOVQ      SI, R8
 	VMOVDQU64 (R8), Z0
+	VMOVDQU64 64(R8), Z1
 	ADDQ      DX, R8
 	MOVQ      BX, R8
 	VMOVDQU64 Z0, (R8)
+	VMOVDQU64 Z1, 64(R8)
 	ADDQ      CX, R8
-	ADDQ      $0x00000040, BX
-	ADDQ      $0x00000040, SI
-	SUBQ      $0x00000008, DI
+	ADDQ      $0x00000080, BX
+	ADDQ      $0x00000080, SI
+	SUBQ      $0x00000010, DI
 	JG        loop15
 
 done16:
@@ -220,26 +228,39 @@ loop17:
 loop21:
 	MOVQ             DI, R9
 	VMOVDQU64        (R9), Z3
+	VMOVDQU64        64(R9), Z4
 	ADDQ             BX, R9
-	VMOVDQU64        (R9), Z4
+	VMOVDQU64        (R9), Z5
+	VMOVDQU64        64(R9), Z6
 	ADDQ             BX, R9
-	VXORPS           Z5, Z5, Z5
-	VPMADD52HUQ.BCST 24(SP), Z4, Z5
+	VXORPS           Z7, Z7, Z7
+	VPMADD52HUQ.BCST 24(SP), Z5, Z7
+	VXORPS           Z8, Z8, Z8
+	VPMADD52HUQ.BCST 24(SP), Z6, Z8
 	VPTESTMQ         Z2, Z3, K1
 	VPSUBQ           Z1, Z3, K1, Z3
-	VPADDQ           Z1, Z3, Z6
-	VPADDQ           Z3, Z6, Z6
-	VPMADD52LUQ.BCST 16(SP), Z4, Z3
-	VPMADD52LUQ      Z0, Z5, Z3
-	VPSUBQ           Z3, Z6, Z4
+	VPADDQ           Z1, Z3, Z9
+	VPADDQ           Z3, Z9, Z9
+	VPMADD52LUQ.BCST 16(SP), Z5, Z3
+	VPTESTMQ         Z2, Z4, K1
+	VPSUBQ           Z1, Z4, K1, Z4
+	VPADDQ           Z1, Z4, Z5
+	VPADDQ           Z4, Z5, Z5
+	VPMADD52LUQ.BCST 16(SP), Z6, Z4
+	VPMADD52LUQ      Z0, Z7, Z3
+	VPMADD52LUQ      Z0, Z8, Z4
+	VPSUBQ           Z3, Z9, Z6
+	VPSUBQ           Z4, Z5, Z5
 	MOVQ             SI, R9
 	VMOVNTDQ         Z3, (R9)
+	VMOVNTDQ         Z4, 64(R9)
 	ADDQ             DX, R9
-	VMOVNTDQ         Z4, (R9)
+	VMOVNTDQ         Z6, (R9)
+	VMOVNTDQ         Z5, 64(R9)
 	ADDQ             DX, R9
-	ADDQ             $0x00000040, SI
-	ADDQ             $0x00000040, DI
-	SUBQ             $0x00000008, R8
+	ADDQ             $0x00000080, SI
+	ADDQ             $0x00000080, DI
+	SUBQ             $0x00000010, R8
 	JG               loop21
 
 done22:
@@ -252,26 +273,39 @@ otherwise19:
 loop23:
 	MOVQ             DI, R9
 	VMOVDQU64        (R9), Z3
+	VMOVDQU64        64(R9), Z4
 	ADDQ             BX, R9
-	VMOVDQU64        (R9), Z4
+	VMOVDQU64        (R9), Z5
+	VMOVDQU64        64(R9), Z6
 	ADDQ             BX, R9
-	VXORPS           Z5, Z5, Z5
-	VPMADD52HUQ.BCST 24(SP), Z4, Z5
+	VXORPS           Z7, Z7, Z7
+	VPMADD52HUQ.BCST 24(SP), Z5, Z7
+	VXORPS           Z8, Z8, Z8
+	VPMADD52HUQ.BCST 24(SP), Z6, Z8
 	VPTESTMQ         Z2, Z3, K1
 	VPSUBQ           Z1, Z3, K1, Z3
-	VPADDQ           Z1, Z3, Z6
-	VPADDQ           Z3, Z6, Z6
-	VPMADD52LUQ.BCST 16(SP), Z4, Z3
-	VPMADD52LUQ      Z0, Z5, Z3
-	VPSUBQ           Z3, Z6, Z4
+	VPADDQ           Z1, Z3, Z9
+	VPADDQ           Z3, Z9, Z9
+	VPMADD52LUQ.BCST 16(SP), Z5, Z3
+	VPTESTMQ         Z2, Z4, K1
+	VPSUBQ           Z1, Z4, K1, Z4
+	VPADDQ           Z1, Z4, Z5
+	VPADDQ           Z4, Z5, Z5
+	VPMADD52LUQ.BCST 16(SP), Z6, Z4
+	VPMADD52LUQ      Z0, Z7, Z3
+	VPMADD52LUQ      Z0, Z8, Z4
+	VPSUBQ           Z3, Z9, Z6
+	VPSUBQ           Z4, Z5, Z5
 	MOVQ             SI, R9
 	VMOVDQU64        Z3, (R9)
+	VMOVDQU64        Z4, 64(R9)
 	ADDQ             DX, R9
-	VMOVDQU64        Z4, (R9)
+	VMOVDQU64        Z6, (R9)
+	VMOVDQU64        Z5, 64(R9)
 	ADDQ             DX, R9
-	ADDQ             $0x00000040, SI
-	ADDQ             $0x00000040, DI
-	SUBQ             $0x00000008, R8
+	ADDQ             $0x00000080, SI
+	ADDQ             $0x00000080, DI
+	SUBQ             $0x00000010, R8
 	JG               loop23
 
 done24:
@@ -339,28 +373,43 @@ loop25:
 loop29:
 	MOVQ             DI, R9
 	VMOVDQU64        (R9), Z3
+	VMOVDQU64        64(R9), Z4
 	ADDQ             BX, R9
-	VMOVDQU64        (R9), Z4
+	VMOVDQU64        (R9), Z5
+	VMOVDQU64        64(R9), Z6
 	ADDQ             BX, R9
-	VPADDQ           Z1, Z3, Z5
-	VPSUBQ           Z4, Z5, Z5
-	VPADDQ           Z4, Z3, Z3
-	VXORPS           Z4, Z4, Z4
-	VPMADD52HUQ.BCST 24(SP), Z5, Z4
+	VPADDQ           Z1, Z3, Z7
+	VPSUBQ           Z5, Z7, Z7
+	VPADDQ           Z5, Z3, Z3
+	VPADDQ           Z1, Z4, Z5
+	VPSUBQ           Z6, Z5, Z5
+	VPADDQ           Z6, Z4, Z4
 	VXORPS           Z6, Z6, Z6
-	VPMADD52LUQ.BCST 16(SP), Z5, Z6
-	VPSUBQ           Z1, Z3, Z5
-	VPMINUQ          Z5, Z3, Z3
-	VPMADD52LUQ      Z0, Z4, Z6
-	VPANDQ           Z2, Z6, Z6
+	VPMADD52HUQ.BCST 24(SP), Z7, Z6
+	VXORPS           Z8, Z8, Z8
+	VPMADD52HUQ.BCST 24(SP), Z5, Z8
+	VXORPS           Z9, Z9, Z9
+	VPMADD52LUQ.BCST 16(SP), Z7, Z9
+	VPSUBQ           Z1, Z3, Z7
+	VPMINUQ          Z7, Z3, Z3
+	VXORPS           Z7, Z7, Z7
+	VPMADD52LUQ.BCST 16(SP), Z5, Z7
+	VPSUBQ           Z1, Z4, Z5
+	VPMINUQ          Z5, Z4, Z4
+	VPMADD52LUQ      Z0, Z6, Z9
+	VPMADD52LUQ      Z0, Z8, Z7
+	VPANDQ           Z2, Z9, Z9
+	VPANDQ           Z2, Z7, Z7
 	MOVQ             SI, R9
 	VMOVNTDQ         Z3, (R9)
+	VMOVNTDQ         Z4, 64(R9)
 	ADDQ             DX, R9
-	VMOVNTDQ         Z6, (R9)
+	VMOVNTDQ         Z9, (R9)
+	VMOVNTDQ         Z7, 64(R9)
 	ADDQ             DX, R9
-	ADDQ             $0x00000040, SI
-	ADDQ             $0x00000040, DI
-	SUBQ             $0x00000008, R8
+	ADDQ             $0x00000080, SI
+	ADDQ             $0x00000080, DI
+	SUBQ             $0x00000010, R8
 	JG               loop29
 
 done30:
@@ -373,28 +422,43 @@ otherwise27:
 loop31:
 	MOVQ             DI, R9
 	VMOVDQU64        (R9), Z3
+	VMOVDQU64        64(R9), Z4
 	ADDQ             BX, R9
-	VMOVDQU64        (R9), Z4
+	VMOVDQU64        (R9), Z5
+	VMOVDQU64        64(R9), Z6
 	ADDQ             BX, R9
-	VPADDQ           Z1, Z3, Z5
-	VPSUBQ           Z4, Z5, Z5
-	VPADDQ           Z4, Z3, Z3
-	VXORPS           Z4, Z4, Z4
-	VPMADD52HUQ.BCST 24(SP), Z5, Z4
+	VPADDQ           Z1, Z3, Z7
+	VPSUBQ           Z5, Z7, Z7
+	VPADDQ           Z5, Z3, Z3
+	VPADDQ           Z1, Z4, Z5
+	VPSUBQ           Z6, Z5, Z5
+	VPADDQ           Z6, Z4, Z4
 	VXORPS           Z6, Z6, Z6
-	VPMADD52LUQ.BCST 16(SP), Z5, Z6
-	VPSUBQ           Z1, Z3, Z5
-	VPMINUQ          Z5, Z3, Z3
-	VPMADD52LUQ      Z0, Z4, Z6
-	VPANDQ           Z2, Z6, Z6
+	VPMADD52HUQ.BCST 24(SP), Z7, Z6
+	VXORPS           Z8, Z8, Z8
+	VPMADD52HUQ.BCST 24(SP), Z5, Z8
+	VXORPS           Z9, Z9, Z9
+	VPMADD52LUQ.BCST 16(SP), Z7, Z9
+	VPSUBQ           Z1, Z3, Z7
+	VPMINUQ          Z7, Z3, Z3
+	VXORPS           Z7, Z7, Z7
+	VPMADD52LUQ.BCST 16(SP), Z5, Z7
+	VPSUBQ           Z1, Z4, Z5
+	VPMINUQ          Z5, Z4, Z4
+	VPMADD52LUQ      Z0, Z6, Z9
+	VPMADD52LUQ      Z0, Z8, Z7
+	VPANDQ           Z2, Z9, Z9
+	VPANDQ           Z2, Z7, Z7
 	MOVQ             SI, R9
 	VMOVDQU64        Z3, (R9)
+	VMOVDQU64        Z4, 64(R9)
 	ADDQ             DX, R9
-	VMOVDQU64        Z6, (R9)
+	VMOVDQU64        Z9, (R9)
+	VMOVDQU64        Z7, 64(R9)
 	ADDQ             DX, R9
-	ADDQ             $0x00000040, SI
-	ADDQ             $0x00000040, DI
-	SUBQ             $0x00000008, R8
+	ADDQ             $0x00000080, SI
+	ADDQ             $0x00000080, DI
+	SUBQ             $0x00000010, R8
 	JG               loop31
 
 done32:
@@ -414,7 +478,7 @@ done26:
 	RET
 
 // func forward2AVX512(dst []uint64, src []uint64, p uintptr, t uintptr, ahead uintptr)
-// Requires: AVX, AVX512DQ, AVX512F, AVX512IFMA
+// Requires: AVX, AVX512DQ, AVX512F, AVX512IFMA, MMX+
 TEXT ·forward2AVX512(SB), NOSPLIT, $96-72
 	MOVQ         p+48(FP), AX
 	MOVQ         t+56(FP), CX
@@ -425,186 +489,300 @@ TEXT ·forward2AVX512(SB), NOSPLIT, $96-72
 	MOVQ         $0x0008000000000000, DX
 	VPBROADCASTQ DX, Z2
 	MOVQ         ahead+64(FP), DX
-	MOVQ         Pass_Node+0(AX), DX
-	MOVQ         DX, 64(SP)
-	MOVQ         Pass_Groups+0(AX), DX
-	MOVQ         DX, 72(SP)
-	MOVQ         dst_base+0(FP), DX
-	MOVQ         DX, 80(SP)
-	MOVQ         src_base+24(FP), DX
-	MOVQ         DX, 88(SP)
-	MOVQ         Pass_DstLeg+0(AX), DX
-	SHLQ         $0x03, DX
-	MOVQ         Pass_SrcLeg+0(AX), BX
+	MOVQ         Pass_Node+0(AX), BX
+	MOVQ         BX, 64(SP)
+	MOVQ         Pass_Groups+0(AX), BX
+	MOVQ         BX, 72(SP)
+	MOVQ         dst_base+0(FP), BX
+	MOVQ         BX, 80(SP)
+	MOVQ         src_base+24(FP), BX
+	MOVQ         BX, 88(SP)
+	MOVQ         Pass_DstLeg+0(AX), BX
 	SHLQ         $0x03, BX
+	MOVQ         Pass_SrcLeg+0(AX), SI
+	SHLQ         $0x03, SI
 	CMPQ         72(SP), $0x00
 	JLE          done34
 
 loop33:
-	MOVQ Twiddles_Roots+0(CX), SI
-	MOVQ 64(SP), DI
-	MOVQ (SI)(DI*8), R8
-	MOVQ R8, 16(SP)
-	ADDQ DI, DI
-	MOVQ (SI)(DI*8), R8
-	MOVQ R8, 32(SP)
-	MOVQ 8(SI)(DI*8), SI
-	MOVQ SI, 48(SP)
-	ADDQ DI, DI
-	MOVQ Twiddles_Ratios+0(CX), SI
-	MOVQ 64(SP), DI
-	MOVQ (SI)(DI*8), R8
-	MOVQ R8, 24(SP)
-	ADDQ DI, DI
-	MOVQ (SI)(DI*8), R8
-	MOVQ R8, 40(SP)
-	MOVQ 8(SI)(DI*8), SI
-	MOVQ SI, 56(SP)
-	ADDQ DI, DI
-	MOVQ 80(SP), SI
-	MOVQ 88(SP), DI
-	MOVQ Pass_Width+0(AX), R8
+	MOVQ Twiddles_Roots+0(CX), DI
+	MOVQ 64(SP), R8
+	MOVQ (DI)(R8*8), R9
+	MOVQ R9, 16(SP)
+	ADDQ R8, R8
+	MOVQ (DI)(R8*8), R9
+	MOVQ R9, 32(SP)
+	MOVQ 8(DI)(R8*8), DI
+	MOVQ DI, 48(SP)
+	ADDQ R8, R8
+	MOVQ Twiddles_Ratios+0(CX), DI
+	MOVQ 64(SP), R8
+	MOVQ (DI)(R8*8), R9
+	MOVQ R9, 24(SP)
+	ADDQ R8, R8
+	MOVQ (DI)(R8*8), R9
+	MOVQ R9, 40(SP)
+	MOVQ 8(DI)(R8*8), DI
+	MOVQ DI, 56(SP)
+	ADDQ R8, R8
+	MOVQ 80(SP), DI
+	MOVQ 88(SP), R8
+	MOVQ Pass_Width+0(AX), R9
 	CMPB Pass_Stream+0(AX), $0x00
 	JEQ  otherwise35
-	CMPQ R8, $0x00
+	CMPQ R9, $0x00
 	JLE  done38
 
 loop37:
-	MOVQ             DI, R9
-	VMOVDQU64        (R9), Z3
-	ADDQ             BX, R9
-	VMOVDQU64        (R9), Z4
-	ADDQ             BX, R9
-	VMOVDQU64        (R9), Z5
-	ADDQ             BX, R9
-	VMOVDQU64        (R9), Z6
-	ADDQ             BX, R9
-	VXORPS           Z7, Z7, Z7
-	VPMADD52HUQ.BCST 24(SP), Z5, Z7
-	VXORPS           Z8, Z8, Z8
-	VPMADD52HUQ.BCST 24(SP), Z6, Z8
+	MOVQ             R8, R10
+	VMOVDQU64        (R10), Z3
+	VMOVDQU64        64(R10), Z4
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z5
+	VMOVDQU64        64(R10), Z6
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z7
+	VMOVDQU64        64(R10), Z8
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z9
+	VMOVDQU64        64(R10), Z10
+	ADDQ             SI, R10
+	VXORPS           Z11, Z11, Z11
+	VPMADD52HUQ.BCST 24(SP), Z7, Z11
+	VXORPS           Z12, Z12, Z12
+	VPMADD52HUQ.BCST 24(SP), Z9, Z12
+	VXORPS           Z13, Z13, Z13
+	VPMADD52HUQ.BCST 24(SP), Z8, Z13
+	VXORPS           Z14, Z14, Z14
+	VPMADD52HUQ.BCST 24(SP), Z10, Z14
 	VPTESTMQ         Z2, Z3, K1
 	VPSUBQ           Z1, Z3, K1, Z3
-	VPADDQ           Z1, Z3, Z9
-	VPADDQ           Z3, Z9, Z9
-	VPMADD52LUQ.BCST 16(SP), Z5, Z3
+	VPADDQ           Z1, Z3, Z15
+	VPADDQ           Z3, Z15, Z15
+	VPMADD52LUQ.BCST 16(SP), Z7, Z3
+	VPTESTMQ         Z2, Z5, K1
+	VPSUBQ           Z1, Z5, K1, Z5
+	VPADDQ           Z1, Z5, Z7
+	VPADDQ           Z5, Z7, Z7
+	VPMADD52LUQ.BCST 16(SP), Z9, Z5
 	VPTESTMQ         Z2, Z4, K1
 	VPSUBQ           Z1, Z4, K1, Z4
-	VPADDQ           Z1, Z4, Z5
-	VPADDQ           Z4, Z5, Z5
-	VPMADD52LUQ.BCST 16(SP), Z6, Z4
-	VPMADD52LUQ      Z0, Z7, Z3
-	VPMADD52LUQ      Z0, Z8, Z4
-	VPSUBQ           Z3, Z9, Z6
-	VPSUBQ           Z4, Z5, Z5
-	VXORPS           Z7, Z7, Z7
-	VPMADD52HUQ.BCST 40(SP), Z4, Z7
-	VXORPS           Z8, Z8, Z8
-	VPMADD52HUQ.BCST 56(SP), Z5, Z8
-	VPTESTMQ         Z2, Z3, K1
-	VPSUBQ           Z1, Z3, K1, Z3
-	VPADDQ           Z1, Z3, Z9
-	VPADDQ           Z3, Z9, Z9
-	VPMADD52LUQ.BCST 32(SP), Z4, Z3
+	VPADDQ           Z1, Z4, Z9
+	VPADDQ           Z4, Z9, Z9
+	VPMADD52LUQ.BCST 16(SP), Z8, Z4
 	VPTESTMQ         Z2, Z6, K1
 	VPSUBQ           Z1, Z6, K1, Z6
-	VPADDQ           Z1, Z6, Z4
-	VPADDQ           Z6, Z4, Z4
-	VPMADD52LUQ.BCST 48(SP), Z5, Z6
-	VPMADD52LUQ      Z0, Z7, Z3
-	VPMADD52LUQ      Z0, Z8, Z6
-	VPSUBQ           Z3, Z9, Z5
-	VPSUBQ           Z6, Z4, Z4
-	MOVQ             SI, R9
-	VMOVNTDQ         Z3, (R9)
-	ADDQ             DX, R9
-	VMOVNTDQ         Z5, (R9)
-	ADDQ             DX, R9
-	VMOVNTDQ         Z6, (R9)
-	ADDQ             DX, R9
-	VMOVNTDQ         Z4, (R9)
-	ADDQ             DX, R9
-	ADDQ             $0x00000040, SI
-	ADDQ             $0x00000040, DI
-	SUBQ             $0x00000008, R8
-	JG               loop37
+	VPADDQ           Z1, Z6, Z8
+	VPADDQ           Z6, Z8, Z8
+	VPMADD52LUQ.BCST 16(SP), Z10, Z6
+	VPMADD52LUQ      Z0, Z11, Z3
+	VPMADD52LUQ      Z0, Z12, Z5
+	VPMADD52LUQ      Z0, Z13, Z4
+	VPMADD52LUQ      Z0, Z14, Z6
+	VPSUBQ           Z3, Z15, Z10
+	VPSUBQ           Z5, Z7, Z7
+	VPSUBQ           Z4, Z9, Z9
+	VPSUBQ           Z6, Z8, Z8
+	VXORPS           Z11, Z11, Z11
+	VPMADD52HUQ.BCST 40(SP), Z5, Z11
+	VXORPS           Z12, Z12, Z12
+	VPMADD52HUQ.BCST 56(SP), Z7, Z12
+	VXORPS           Z13, Z13, Z13
+	VPMADD52HUQ.BCST 40(SP), Z6, Z13
+	VXORPS           Z14, Z14, Z14
+	VPMADD52HUQ.BCST 56(SP), Z8, Z14
+	VPTESTMQ         Z2, Z3, K1
+	VPSUBQ           Z1, Z3, K1, Z3
+	VPADDQ           Z1, Z3, Z15
+	VPADDQ           Z3, Z15, Z15
+	VPMADD52LUQ.BCST 32(SP), Z5, Z3
+	VPTESTMQ         Z2, Z10, K1
+	VPSUBQ           Z1, Z10, K1, Z10
+	VPADDQ           Z1, Z10, Z5
+	VPADDQ           Z10, Z5, Z5
+	VPMADD52LUQ.BCST 48(SP), Z7, Z10
+	VPTESTMQ         Z2, Z4, K1
+	VPSUBQ           Z1, Z4, K1, Z4
+	VPADDQ           Z1, Z4, Z7
+	VPADDQ           Z4, Z7, Z7
+	VPMADD52LUQ.BCST 32(SP), Z6, Z4
+	VPTESTMQ         Z2, Z9, K1
+	VPSUBQ           Z1, Z9, K1, Z9
+	VPADDQ           Z1, Z9, Z6
+	VPADDQ           Z9, Z6, Z6
+	VPMADD52LUQ.BCST 48(SP), Z8, Z9
+	VPMADD52LUQ      Z0, Z11, Z3
+	VPMADD52LUQ      Z0, Z12, Z10
+	VPMADD52LUQ      Z0, Z13, Z4
+	VPMADD52LUQ      Z0, Z14, Z9
+	VPSUBQ           Z3, Z15, Z8
+	VPSUBQ           Z10, Z5, Z5
+	VPSUBQ           Z4, Z7, Z7
+	VPSUBQ           Z9, Z6, Z6
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip39
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT1       (R11)
+	PREFETCHT1       64(R11)
+	PREFETCHT1       128(R11)
+	PREFETCHT1       192(R11)
+
+skip39:
+	MOVQ     DI, R10
+	VMOVNTDQ Z3, (R10)
+	VMOVNTDQ Z4, 64(R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z8, (R10)
+	VMOVNTDQ Z7, 64(R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z10, (R10)
+	VMOVNTDQ Z9, 64(R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z5, (R10)
+	VMOVNTDQ Z6, 64(R10)
+	ADDQ     BX, R10
+	ADDQ     $0x00000080, DI
+	ADDQ     $0x00000080, R8
+	SUBQ     $0x00000010, R9
+	JG       loop37
 
 done38:
 	JMP done36
 
 otherwise35:
-	CMPQ R8, $0x00
-	JLE  done40
+	CMPQ R9, $0x00
+	JLE  done41
 
-loop39:
-	MOVQ             DI, R9
-	VMOVDQU64        (R9), Z3
-	ADDQ             BX, R9
-	VMOVDQU64        (R9), Z4
-	ADDQ             BX, R9
-	VMOVDQU64        (R9), Z5
-	ADDQ             BX, R9
-	VMOVDQU64        (R9), Z6
-	ADDQ             BX, R9
-	VXORPS           Z7, Z7, Z7
-	VPMADD52HUQ.BCST 24(SP), Z5, Z7
-	VXORPS           Z8, Z8, Z8
-	VPMADD52HUQ.BCST 24(SP), Z6, Z8
+loop40:
+	MOVQ             R8, R10
+	VMOVDQU64        (R10), Z3
+	VMOVDQU64        64(R10), Z4
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z5
+	VMOVDQU64        64(R10), Z6
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z7
+	VMOVDQU64        64(R10), Z8
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z9
+	VMOVDQU64        64(R10), Z10
+	ADDQ             SI, R10
+	VXORPS           Z11, Z11, Z11
+	VPMADD52HUQ.BCST 24(SP), Z7, Z11
+	VXORPS           Z12, Z12, Z12
+	VPMADD52HUQ.BCST 24(SP), Z9, Z12
+	VXORPS           Z13, Z13, Z13
+	VPMADD52HUQ.BCST 24(SP), Z8, Z13
+	VXORPS           Z14, Z14, Z14
+	VPMADD52HUQ.BCST 24(SP), Z10, Z14
 	VPTESTMQ         Z2, Z3, K1
 	VPSUBQ           Z1, Z3, K1, Z3
-	VPADDQ           Z1, Z3, Z9
-	VPADDQ           Z3, Z9, Z9
-	VPMADD52LUQ.BCST 16(SP), Z5, Z3
+	VPADDQ           Z1, Z3, Z15
+	VPADDQ           Z3, Z15, Z15
+	VPMADD52LUQ.BCST 16(SP), Z7, Z3
+	VPTESTMQ         Z2, Z5, K1
+	VPSUBQ           Z1, Z5, K1, Z5
+	VPADDQ           Z1, Z5, Z7
+	VPADDQ           Z5, Z7, Z7
+	VPMADD52LUQ.BCST 16(SP), Z9, Z5
 	VPTESTMQ         Z2, Z4, K1
 	VPSUBQ           Z1, Z4, K1, Z4
-	VPADDQ           Z1, Z4, Z5
-	VPADDQ           Z4, Z5, Z5
-	VPMADD52LUQ.BCST 16(SP), Z6, Z4
-	VPMADD52LUQ      Z0, Z7, Z3
-	VPMADD52LUQ      Z0, Z8, Z4
-	VPSUBQ           Z3, Z9, Z6
-	VPSUBQ           Z4, Z5, Z5
-	VXORPS           Z7, Z7, Z7
-	VPMADD52HUQ.BCST 40(SP), Z4, Z7
-	VXORPS           Z8, Z8, Z8
-	VPMADD52HUQ.BCST 56(SP), Z5, Z8
-	VPTESTMQ         Z2, Z3, K1
-	VPSUBQ           Z1, Z3, K1, Z3
-	VPADDQ           Z1, Z3, Z9
-	VPADDQ           Z3, Z9, Z9
-	VPMADD52LUQ.BCST 32(SP), Z4, Z3
+	VPADDQ           Z1, Z4, Z9
+	VPADDQ           Z4, Z9, Z9
+	VPMADD52LUQ.BCST 16(SP), Z8, Z4
 	VPTESTMQ         Z2, Z6, K1
 	VPSUBQ           Z1, Z6, K1, Z6
-	VPADDQ           Z1, Z6, Z4
-	VPADDQ           Z6, Z4, Z4
-	VPMADD52LUQ.BCST 48(SP), Z5, Z6
-	VPMADD52LUQ      Z0, Z7, Z3
-	VPMADD52LUQ      Z0, Z8, Z6
-	VPSUBQ           Z3, Z9, Z5
-	VPSUBQ           Z6, Z4, Z4
-	MOVQ             SI, R9
-	VMOVDQU64        Z3, (R9)
-	ADDQ             DX, R9
-	VMOVDQU64        Z5, (R9)
-	ADDQ             DX, R9
-	VMOVDQU64        Z6, (R9)
-	ADDQ             DX, R9
-	VMOVDQU64        Z4, (R9)
-	ADDQ             DX, R9
-	ADDQ             $0x00000040, SI
-	ADDQ             $0x00000040, DI
-	SUBQ             $0x00000008, R8
-	JG               loop39
+	VPADDQ           Z1, Z6, Z8
+	VPADDQ           Z6, Z8, Z8
+	VPMADD52LUQ.BCST 16(SP), Z10, Z6
+	VPMADD52LUQ      Z0, Z11, Z3
+	VPMADD52LUQ      Z0, Z12, Z5
+	VPMADD52LUQ      Z0, Z13, Z4
+	VPMADD52LUQ      Z0, Z14, Z6
+	VPSUBQ           Z3, Z15, Z10
+	VPSUBQ           Z5, Z7, Z7
+	VPSUBQ           Z4, Z9, Z9
+	VPSUBQ           Z6, Z8, Z8
+	VXORPS           Z11, Z11, Z11
+	VPMADD52HUQ.BCST 40(SP), Z5, Z11
+	VXORPS           Z12, Z12, Z12
+	VPMADD52HUQ.BCST 56(SP), Z7, Z12
+	VXORPS           Z13, Z13, Z13
+	VPMADD52HUQ.BCST 40(SP), Z6, Z13
+	VXORPS           Z14, Z14, Z14
+	VPMADD52HUQ.BCST 56(SP), Z8, Z14
+	VPTESTMQ         Z2, Z3, K1
+	VPSUBQ           Z1, Z3, K1, Z3
+	VPADDQ           Z1, Z3, Z15
+	VPADDQ           Z3, Z15, Z15
+	VPMADD52LUQ.BCST 32(SP), Z5, Z3
+	VPTESTMQ         Z2, Z10, K1
+	VPSUBQ           Z1, Z10, K1, Z10
+	VPADDQ           Z1, Z10, Z5
+	VPADDQ           Z10, Z5, Z5
+	VPMADD52LUQ.BCST 48(SP), Z7, Z10
+	VPTESTMQ         Z2, Z4, K1
+	VPSUBQ           Z1, Z4, K1, Z4
+	VPADDQ           Z1, Z4, Z7
+	VPADDQ           Z4, Z7, Z7
+	VPMADD52LUQ.BCST 32(SP), Z6, Z4
+	VPTESTMQ         Z2, Z9, K1
+	VPSUBQ           Z1, Z9, K1, Z9
+	VPADDQ           Z1, Z9, Z6
+	VPADDQ           Z9, Z6, Z6
+	VPMADD52LUQ.BCST 48(SP), Z8, Z9
+	VPMADD52LUQ      Z0, Z11, Z3
+	VPMADD52LUQ      Z0, Z12, Z10
+	VPMADD52LUQ      Z0, Z13, Z4
+	VPMADD52LUQ      Z0, Z14, Z9
+	VPSUBQ           Z3, Z15, Z8
+	VPSUBQ           Z10, Z5, Z5
+	VPSUBQ           Z4, Z7, Z7
+	VPSUBQ           Z9, Z6, Z6
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip42
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT1       (R11)
+	PREFETCHT1       64(R11)
+	PREFETCHT1       128(R11)
+	PREFETCHT1       192(R11)
 
-done40:
+skip42:
+	MOVQ      DI, R10
+	VMOVDQU64 Z3, (R10)
+	VMOVDQU64 Z4, 64(R10)
+	ADDQ      BX, R10
+	VMOVDQU64 Z8, (R10)
+	VMOVDQU64 Z7, 64(R10)
+	ADDQ      BX, R10
+	VMOVDQU64 Z10, (R10)
+	VMOVDQU64 Z9, 64(R10)
+	ADDQ      BX, R10
+	VMOVDQU64 Z5, (R10)
+	VMOVDQU64 Z6, 64(R10)
+	ADDQ      BX, R10
+	ADDQ      $0x00000080, DI
+	ADDQ      $0x00000080, R8
+	SUBQ      $0x00000010, R9
+	JG        loop40
+
+done41:
 done36:
 	INCQ 64(SP)
-	MOVQ Pass_DstGroup+0(AX), SI
-	SHLQ $0x03, SI
-	ADDQ SI, 80(SP)
-	MOVQ Pass_SrcGroup+0(AX), SI
-	SHLQ $0x03, SI
-	ADDQ SI, 88(SP)
+	MOVQ Pass_DstGroup+0(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, 80(SP)
+	MOVQ Pass_SrcGroup+0(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, 88(SP)
 	SUBQ $0x00000001, 72(SP)
 	JG   loop33
 
@@ -613,7 +791,7 @@ done34:
 	RET
 
 // func inverse2AVX512(dst []uint64, src []uint64, p uintptr, t uintptr, ahead uintptr)
-// Requires: AVX, AVX512DQ, AVX512F, AVX512IFMA
+// Requires: AVX, AVX512DQ, AVX512F, AVX512IFMA, MMX+
 TEXT ·inverse2AVX512(SB), NOSPLIT, $96-72
 	MOVQ         p+48(FP), AX
 	MOVQ         t+56(FP), CX
@@ -624,206 +802,336 @@ TEXT ·inverse2AVX512(SB), NOSPLIT, $96-72
 	MOVQ         $0x000fffffffffffff, DX
 	VPBROADCASTQ DX, Z2
 	MOVQ         ahead+64(FP), DX
-	MOVQ         Pass_Node+0(AX), DX
-	MOVQ         DX, 64(SP)
-	MOVQ         Pass_Groups+0(AX), DX
-	MOVQ         DX, 72(SP)
-	MOVQ         dst_base+0(FP), DX
-	MOVQ         DX, 80(SP)
-	MOVQ         src_base+24(FP), DX
-	MOVQ         DX, 88(SP)
-	MOVQ         Pass_DstLeg+0(AX), DX
-	SHLQ         $0x03, DX
-	MOVQ         Pass_SrcLeg+0(AX), BX
+	MOVQ         Pass_Node+0(AX), BX
+	MOVQ         BX, 64(SP)
+	MOVQ         Pass_Groups+0(AX), BX
+	MOVQ         BX, 72(SP)
+	MOVQ         dst_base+0(FP), BX
+	MOVQ         BX, 80(SP)
+	MOVQ         src_base+24(FP), BX
+	MOVQ         BX, 88(SP)
+	MOVQ         Pass_DstLeg+0(AX), BX
 	SHLQ         $0x03, BX
+	MOVQ         Pass_SrcLeg+0(AX), SI
+	SHLQ         $0x03, SI
 	CMPQ         72(SP), $0x00
-	JLE          done42
+	JLE          done44
 
-loop41:
-	MOVQ Twiddles_Roots+0(CX), SI
-	MOVQ 64(SP), DI
-	MOVQ (SI)(DI*8), R8
-	MOVQ R8, 16(SP)
-	ADDQ DI, DI
-	MOVQ (SI)(DI*8), R8
-	MOVQ R8, 32(SP)
-	MOVQ 8(SI)(DI*8), SI
-	MOVQ SI, 48(SP)
-	ADDQ DI, DI
-	MOVQ Twiddles_Ratios+0(CX), SI
-	MOVQ 64(SP), DI
-	MOVQ (SI)(DI*8), R8
-	MOVQ R8, 24(SP)
-	ADDQ DI, DI
-	MOVQ (SI)(DI*8), R8
-	MOVQ R8, 40(SP)
-	MOVQ 8(SI)(DI*8), SI
-	MOVQ SI, 56(SP)
-	ADDQ DI, DI
-	MOVQ 80(SP), SI
-	MOVQ 88(SP), DI
-	MOVQ Pass_Width+0(AX), R8
+loop43:
+	MOVQ Twiddles_Roots+0(CX), DI
+	MOVQ 64(SP), R8
+	MOVQ (DI)(R8*8), R9
+	MOVQ R9, 16(SP)
+	ADDQ R8, R8
+	MOVQ (DI)(R8*8), R9
+	MOVQ R9, 32(SP)
+	MOVQ 8(DI)(R8*8), DI
+	MOVQ DI, 48(SP)
+	ADDQ R8, R8
+	MOVQ Twiddles_Ratios+0(CX), DI
+	MOVQ 64(SP), R8
+	MOVQ (DI)(R8*8), R9
+	MOVQ R9, 24(SP)
+	ADDQ R8, R8
+	MOVQ (DI)(R8*8), R9
+	MOVQ R9, 40(SP)
+	MOVQ 8(DI)(R8*8), DI
+	MOVQ DI, 56(SP)
+	ADDQ R8, R8
+	MOVQ 80(SP), DI
+	MOVQ 88(SP), R8
+	MOVQ Pass_Width+0(AX), R9
 	CMPB Pass_Stream+0(AX), $0x00
-	JEQ  otherwise43
-	CMPQ R8, $0x00
-	JLE  done46
-
-loop45:
-	MOVQ             DI, R9
-	VMOVDQU64        (R9), Z3
-	ADDQ             BX, R9
-	VMOVDQU64        (R9), Z4
-	ADDQ             BX, R9
-	VMOVDQU64        (R9), Z5
-	ADDQ             BX, R9
-	VMOVDQU64        (R9), Z6
-	ADDQ             BX, R9
-	VPADDQ           Z1, Z3, Z7
-	VPSUBQ           Z4, Z7, Z7
-	VPADDQ           Z4, Z3, Z3
-	VPADDQ           Z1, Z5, Z4
-	VPSUBQ           Z6, Z4, Z4
-	VPADDQ           Z6, Z5, Z5
-	VXORPS           Z6, Z6, Z6
-	VPMADD52HUQ.BCST 40(SP), Z7, Z6
-	VXORPS           Z8, Z8, Z8
-	VPMADD52HUQ.BCST 56(SP), Z4, Z8
-	VXORPS           Z9, Z9, Z9
-	VPMADD52LUQ.BCST 32(SP), Z7, Z9
-	VPSUBQ           Z1, Z3, Z7
-	VPMINUQ          Z7, Z3, Z3
-	VXORPS           Z7, Z7, Z7
-	VPMADD52LUQ.BCST 48(SP), Z4, Z7
-	VPSUBQ           Z1, Z5, Z4
-	VPMINUQ          Z4, Z5, Z5
-	VPMADD52LUQ      Z0, Z6, Z9
-	VPMADD52LUQ      Z0, Z8, Z7
-	VPANDQ           Z2, Z9, Z9
-	VPANDQ           Z2, Z7, Z7
-	VPADDQ           Z1, Z3, Z4
-	VPSUBQ           Z5, Z4, Z4
-	VPADDQ           Z5, Z3, Z3
-	VPADDQ           Z1, Z9, Z5
-	VPSUBQ           Z7, Z5, Z5
-	VPADDQ           Z7, Z9, Z9
-	VXORPS           Z6, Z6, Z6
-	VPMADD52HUQ.BCST 24(SP), Z4, Z6
-	VXORPS           Z7, Z7, Z7
-	VPMADD52HUQ.BCST 24(SP), Z5, Z7
-	VXORPS           Z8, Z8, Z8
-	VPMADD52LUQ.BCST 16(SP), Z4, Z8
-	VPSUBQ           Z1, Z3, Z4
-	VPMINUQ          Z4, Z3, Z3
-	VXORPS           Z4, Z4, Z4
-	VPMADD52LUQ.BCST 16(SP), Z5, Z4
-	VPSUBQ           Z1, Z9, Z5
-	VPMINUQ          Z5, Z9, Z9
-	VPMADD52LUQ      Z0, Z6, Z8
-	VPMADD52LUQ      Z0, Z7, Z4
-	VPANDQ           Z2, Z8, Z8
-	VPANDQ           Z2, Z4, Z4
-	MOVQ             SI, R9
-	VMOVNTDQ         Z3, (R9)
-	ADDQ             DX, R9
-	VMOVNTDQ         Z9, (R9)
-	ADDQ             DX, R9
-	VMOVNTDQ         Z8, (R9)
-	ADDQ             DX, R9
-	VMOVNTDQ         Z4, (R9)
-	ADDQ             DX, R9
-	ADDQ             $0x00000040, SI
-	ADDQ             $0x00000040, DI
-	SUBQ             $0x00000008, R8
-	JG               loop45
-
-done46:
-	JMP done44
-
-otherwise43:
-	CMPQ R8, $0x00
+	JEQ  otherwise45
+	CMPQ R9, $0x00
 	JLE  done48
 
 loop47:
-	MOVQ             DI, R9
-	VMOVDQU64        (R9), Z3
-	ADDQ             BX, R9
-	VMOVDQU64        (R9), Z4
-	ADDQ             BX, R9
-	VMOVDQU64        (R9), Z5
-	ADDQ             BX, R9
-	VMOVDQU64        (R9), Z6
-	ADDQ             BX, R9
-	VPADDQ           Z1, Z3, Z7
-	VPSUBQ           Z4, Z7, Z7
-	VPADDQ           Z4, Z3, Z3
-	VPADDQ           Z1, Z5, Z4
-	VPSUBQ           Z6, Z4, Z4
-	VPADDQ           Z6, Z5, Z5
-	VXORPS           Z6, Z6, Z6
-	VPMADD52HUQ.BCST 40(SP), Z7, Z6
-	VXORPS           Z8, Z8, Z8
-	VPMADD52HUQ.BCST 56(SP), Z4, Z8
-	VXORPS           Z9, Z9, Z9
-	VPMADD52LUQ.BCST 32(SP), Z7, Z9
-	VPSUBQ           Z1, Z3, Z7
-	VPMINUQ          Z7, Z3, Z3
-	VXORPS           Z7, Z7, Z7
-	VPMADD52LUQ.BCST 48(SP), Z4, Z7
-	VPSUBQ           Z1, Z5, Z4
-	VPMINUQ          Z4, Z5, Z5
-	VPMADD52LUQ      Z0, Z6, Z9
-	VPMADD52LUQ      Z0, Z8, Z7
-	VPANDQ           Z2, Z9, Z9
-	VPANDQ           Z2, Z7, Z7
-	VPADDQ           Z1, Z3, Z4
-	VPSUBQ           Z5, Z4, Z4
+	MOVQ             R8, R10
+	VMOVDQU64        (R10), Z3
+	VMOVDQU64        64(R10), Z4
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z5
+	VMOVDQU64        64(R10), Z6
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z7
+	VMOVDQU64        64(R10), Z8
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z9
+	VMOVDQU64        64(R10), Z10
+	ADDQ             SI, R10
+	VPADDQ           Z1, Z3, Z11
+	VPSUBQ           Z5, Z11, Z11
 	VPADDQ           Z5, Z3, Z3
-	VPADDQ           Z1, Z9, Z5
-	VPSUBQ           Z7, Z5, Z5
-	VPADDQ           Z7, Z9, Z9
+	VPADDQ           Z1, Z7, Z5
+	VPSUBQ           Z9, Z5, Z5
+	VPADDQ           Z9, Z7, Z7
+	VPADDQ           Z1, Z4, Z9
+	VPSUBQ           Z6, Z9, Z9
+	VPADDQ           Z6, Z4, Z4
+	VPADDQ           Z1, Z8, Z6
+	VPSUBQ           Z10, Z6, Z6
+	VPADDQ           Z10, Z8, Z8
+	VXORPS           Z10, Z10, Z10
+	VPMADD52HUQ.BCST 40(SP), Z11, Z10
+	VXORPS           Z12, Z12, Z12
+	VPMADD52HUQ.BCST 56(SP), Z5, Z12
+	VXORPS           Z13, Z13, Z13
+	VPMADD52HUQ.BCST 40(SP), Z9, Z13
+	VXORPS           Z14, Z14, Z14
+	VPMADD52HUQ.BCST 56(SP), Z6, Z14
+	VXORPS           Z15, Z15, Z15
+	VPMADD52LUQ.BCST 32(SP), Z11, Z15
+	VPSUBQ           Z1, Z3, Z11
+	VPMINUQ          Z11, Z3, Z3
+	VXORPS           Z11, Z11, Z11
+	VPMADD52LUQ.BCST 48(SP), Z5, Z11
+	VPSUBQ           Z1, Z7, Z5
+	VPMINUQ          Z5, Z7, Z7
+	VXORPS           Z5, Z5, Z5
+	VPMADD52LUQ.BCST 32(SP), Z9, Z5
+	VPSUBQ           Z1, Z4, Z9
+	VPMINUQ          Z9, Z4, Z4
+	VXORPS           Z9, Z9, Z9
+	VPMADD52LUQ.BCST 48(SP), Z6, Z9
+	VPSUBQ           Z1, Z8, Z6
+	VPMINUQ          Z6, Z8, Z8
+	VPMADD52LUQ      Z0, Z10, Z15
+	VPMADD52LUQ      Z0, Z12, Z11
+	VPMADD52LUQ      Z0, Z13, Z5
+	VPMADD52LUQ      Z0, Z14, Z9
+	VPANDQ           Z2, Z15, Z15
+	VPANDQ           Z2, Z11, Z11
+	VPANDQ           Z2, Z5, Z5
+	VPANDQ           Z2, Z9, Z9
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip49
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT1       (R11)
+	PREFETCHT1       64(R11)
+	PREFETCHT1       128(R11)
+	PREFETCHT1       192(R11)
+
+skip49:
+	VPADDQ           Z1, Z3, Z6
+	VPSUBQ           Z7, Z6, Z6
+	VPADDQ           Z7, Z3, Z3
+	VPADDQ           Z1, Z15, Z7
+	VPSUBQ           Z11, Z7, Z7
+	VPADDQ           Z11, Z15, Z15
+	VPADDQ           Z1, Z4, Z10
+	VPSUBQ           Z8, Z10, Z10
+	VPADDQ           Z8, Z4, Z4
+	VPADDQ           Z1, Z5, Z8
+	VPSUBQ           Z9, Z8, Z8
+	VPADDQ           Z9, Z5, Z5
+	VXORPS           Z9, Z9, Z9
+	VPMADD52HUQ.BCST 24(SP), Z6, Z9
+	VXORPS           Z11, Z11, Z11
+	VPMADD52HUQ.BCST 24(SP), Z7, Z11
+	VXORPS           Z12, Z12, Z12
+	VPMADD52HUQ.BCST 24(SP), Z10, Z12
+	VXORPS           Z13, Z13, Z13
+	VPMADD52HUQ.BCST 24(SP), Z8, Z13
+	VXORPS           Z14, Z14, Z14
+	VPMADD52LUQ.BCST 16(SP), Z6, Z14
+	VPSUBQ           Z1, Z3, Z6
+	VPMINUQ          Z6, Z3, Z3
 	VXORPS           Z6, Z6, Z6
-	VPMADD52HUQ.BCST 24(SP), Z4, Z6
+	VPMADD52LUQ.BCST 16(SP), Z7, Z6
+	VPSUBQ           Z1, Z15, Z7
+	VPMINUQ          Z7, Z15, Z15
 	VXORPS           Z7, Z7, Z7
-	VPMADD52HUQ.BCST 24(SP), Z5, Z7
-	VXORPS           Z8, Z8, Z8
-	VPMADD52LUQ.BCST 16(SP), Z4, Z8
-	VPSUBQ           Z1, Z3, Z4
-	VPMINUQ          Z4, Z3, Z3
-	VXORPS           Z4, Z4, Z4
-	VPMADD52LUQ.BCST 16(SP), Z5, Z4
-	VPSUBQ           Z1, Z9, Z5
-	VPMINUQ          Z5, Z9, Z9
-	VPMADD52LUQ      Z0, Z6, Z8
-	VPMADD52LUQ      Z0, Z7, Z4
-	VPANDQ           Z2, Z8, Z8
-	VPANDQ           Z2, Z4, Z4
-	MOVQ             SI, R9
-	VMOVDQU64        Z3, (R9)
-	ADDQ             DX, R9
-	VMOVDQU64        Z9, (R9)
-	ADDQ             DX, R9
-	VMOVDQU64        Z8, (R9)
-	ADDQ             DX, R9
-	VMOVDQU64        Z4, (R9)
-	ADDQ             DX, R9
-	ADDQ             $0x00000040, SI
-	ADDQ             $0x00000040, DI
-	SUBQ             $0x00000008, R8
+	VPMADD52LUQ.BCST 16(SP), Z10, Z7
+	VPSUBQ           Z1, Z4, Z10
+	VPMINUQ          Z10, Z4, Z4
+	VXORPS           Z10, Z10, Z10
+	VPMADD52LUQ.BCST 16(SP), Z8, Z10
+	VPSUBQ           Z1, Z5, Z8
+	VPMINUQ          Z8, Z5, Z5
+	VPMADD52LUQ      Z0, Z9, Z14
+	VPMADD52LUQ      Z0, Z11, Z6
+	VPMADD52LUQ      Z0, Z12, Z7
+	VPMADD52LUQ      Z0, Z13, Z10
+	VPANDQ           Z2, Z14, Z14
+	VPANDQ           Z2, Z6, Z6
+	VPANDQ           Z2, Z7, Z7
+	VPANDQ           Z2, Z10, Z10
+	MOVQ             DI, R10
+	VMOVNTDQ         Z3, (R10)
+	VMOVNTDQ         Z4, 64(R10)
+	ADDQ             BX, R10
+	VMOVNTDQ         Z15, (R10)
+	VMOVNTDQ         Z5, 64(R10)
+	ADDQ             BX, R10
+	VMOVNTDQ         Z14, (R10)
+	VMOVNTDQ         Z7, 64(R10)
+	ADDQ             BX, R10
+	VMOVNTDQ         Z6, (R10)
+	VMOVNTDQ         Z10, 64(R10)
+	ADDQ             BX, R10
+	ADDQ             $0x00000080, DI
+	ADDQ             $0x00000080, R8
+	SUBQ             $0x00000010, R9
 	JG               loop47
 
 done48:
-done44:
-	INCQ 64(SP)
-	MOVQ Pass_DstGroup+0(AX), SI
-	SHLQ $0x03, SI
-	ADDQ SI, 80(SP)
-	MOVQ Pass_SrcGroup+0(AX), SI
-	SHLQ $0x03, SI
-	ADDQ SI, 88(SP)
-	SUBQ $0x00000001, 72(SP)
-	JG   loop41
+	JMP done46
 
-done42:
+otherwise45:
+	CMPQ R9, $0x00
+	JLE  done51
+
+loop50:
+	MOVQ             R8, R10
+	VMOVDQU64        (R10), Z3
+	VMOVDQU64        64(R10), Z4
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z5
+	VMOVDQU64        64(R10), Z6
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z7
+	VMOVDQU64        64(R10), Z8
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z9
+	VMOVDQU64        64(R10), Z10
+	ADDQ             SI, R10
+	VPADDQ           Z1, Z3, Z11
+	VPSUBQ           Z5, Z11, Z11
+	VPADDQ           Z5, Z3, Z3
+	VPADDQ           Z1, Z7, Z5
+	VPSUBQ           Z9, Z5, Z5
+	VPADDQ           Z9, Z7, Z7
+	VPADDQ           Z1, Z4, Z9
+	VPSUBQ           Z6, Z9, Z9
+	VPADDQ           Z6, Z4, Z4
+	VPADDQ           Z1, Z8, Z6
+	VPSUBQ           Z10, Z6, Z6
+	VPADDQ           Z10, Z8, Z8
+	VXORPS           Z10, Z10, Z10
+	VPMADD52HUQ.BCST 40(SP), Z11, Z10
+	VXORPS           Z12, Z12, Z12
+	VPMADD52HUQ.BCST 56(SP), Z5, Z12
+	VXORPS           Z13, Z13, Z13
+	VPMADD52HUQ.BCST 40(SP), Z9, Z13
+	VXORPS           Z14, Z14, Z14
+	VPMADD52HUQ.BCST 56(SP), Z6, Z14
+	VXORPS           Z15, Z15, Z15
+	VPMADD52LUQ.BCST 32(SP), Z11, Z15
+	VPSUBQ           Z1, Z3, Z11
+	VPMINUQ          Z11, Z3, Z3
+	VXORPS           Z11, Z11, Z11
+	VPMADD52LUQ.BCST 48(SP), Z5, Z11
+	VPSUBQ           Z1, Z7, Z5
+	VPMINUQ          Z5, Z7, Z7
+	VXORPS           Z5, Z5, Z5
+	VPMADD52LUQ.BCST 32(SP), Z9, Z5
+	VPSUBQ           Z1, Z4, Z9
+	VPMINUQ          Z9, Z4, Z4
+	VXORPS           Z9, Z9, Z9
+	VPMADD52LUQ.BCST 48(SP), Z6, Z9
+	VPSUBQ           Z1, Z8, Z6
+	VPMINUQ          Z6, Z8, Z8
+	VPMADD52LUQ      Z0, Z10, Z15
+	VPMADD52LUQ      Z0, Z12, Z11
+	VPMADD52LUQ      Z0, Z13, Z5
+	VPMADD52LUQ      Z0, Z14, Z9
+	VPANDQ           Z2, Z15, Z15
+	VPANDQ           Z2, Z11, Z11
+	VPANDQ           Z2, Z5, Z5
+	VPANDQ           Z2, Z9, Z9
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip52
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT1       (R11)
+	PREFETCHT1       64(R11)
+	PREFETCHT1       128(R11)
+	PREFETCHT1       192(R11)
+
+skip52:
+	VPADDQ           Z1, Z3, Z6
+	VPSUBQ           Z7, Z6, Z6
+	VPADDQ           Z7, Z3, Z3
+	VPADDQ           Z1, Z15, Z7
+	VPSUBQ           Z11, Z7, Z7
+	VPADDQ           Z11, Z15, Z15
+	VPADDQ           Z1, Z4, Z10
+	VPSUBQ           Z8, Z10, Z10
+	VPADDQ           Z8, Z4, Z4
+	VPADDQ           Z1, Z5, Z8
+	VPSUBQ           Z9, Z8, Z8
+	VPADDQ           Z9, Z5, Z5
+	VXORPS           Z9, Z9, Z9
+	VPMADD52HUQ.BCST 24(SP), Z6, Z9
+	VXORPS           Z11, Z11, Z11
+	VPMADD52HUQ.BCST 24(SP), Z7, Z11
+	VXORPS           Z12, Z12, Z12
+	VPMADD52HUQ.BCST 24(SP), Z10, Z12
+	VXORPS           Z13, Z13, Z13
+	VPMADD52HUQ.BCST 24(SP), Z8, Z13
+	VXORPS           Z14, Z14, Z14
+	VPMADD52LUQ.BCST 16(SP), Z6, Z14
+	VPSUBQ           Z1, Z3, Z6
+	VPMINUQ          Z6, Z3, Z3
+	VXORPS           Z6, Z6, Z6
+	VPMADD52LUQ.BCST 16(SP), Z7, Z6
+	VPSUBQ           Z1, Z15, Z7
+	VPMINUQ          Z7, Z15, Z15
+	VXORPS           Z7, Z7, Z7
+	VPMADD52LUQ.BCST 16(SP), Z10, Z7
+	VPSUBQ           Z1, Z4, Z10
+	VPMINUQ          Z10, Z4, Z4
+	VXORPS           Z10, Z10, Z10
+	VPMADD52LUQ.BCST 16(SP), Z8, Z10
+	VPSUBQ           Z1, Z5, Z8
+	VPMINUQ          Z8, Z5, Z5
+	VPMADD52LUQ      Z0, Z9, Z14
+	VPMADD52LUQ      Z0, Z11, Z6
+	VPMADD52LUQ      Z0, Z12, Z7
+	VPMADD52LUQ      Z0, Z13, Z10
+	VPANDQ           Z2, Z14, Z14
+	VPANDQ           Z2, Z6, Z6
+	VPANDQ           Z2, Z7, Z7
+	VPANDQ           Z2, Z10, Z10
+	MOVQ             DI, R10
+	VMOVDQU64        Z3, (R10)
+	VMOVDQU64        Z4, 64(R10)
+	ADDQ             BX, R10
+	VMOVDQU64        Z15, (R10)
+	VMOVDQU64        Z5, 64(R10)
+	ADDQ             BX, R10
+	VMOVDQU64        Z14, (R10)
+	VMOVDQU64        Z7, 64(R10)
+	ADDQ             BX, R10
+	VMOVDQU64        Z6, (R10)
+	VMOVDQU64        Z10, 64(R10)
+	ADDQ             BX, R10
+	ADDQ             $0x00000080, DI
+	ADDQ             $0x00000080, R8
+	SUBQ             $0x00000010, R9
+	JG               loop50
+
+done51:
+done46:
+	INCQ 64(SP)
+	MOVQ Pass_DstGroup+0(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, 80(SP)
+	MOVQ Pass_SrcGroup+0(AX), DI
+	SHLQ $0x03, DI
+	ADDQ DI, 88(SP)
+	SUBQ $0x00000001, 72(SP)
+	JG   loop43
+
+done44:
 	VZEROUPPER
 	RET
 
@@ -852,9 +1160,9 @@ TEXT ·forward3AVX512(SB), NOSPLIT, $160-72
 	MOVQ         Pass_SrcLeg+0(AX), SI
 	SHLQ         $0x03, SI
 	CMPQ         136(SP), $0x00
-	JLE          done50
+	JLE          done54
 
-loop49:
+loop53:
 	MOVQ Twiddles_Roots+0(CX), DI
 	MOVQ 128(SP), R8
 	MOVQ (DI)(R8*8), R9
@@ -897,103 +1205,111 @@ loop49:
 	MOVQ 152(SP), R8
 	MOVQ Pass_Width+0(AX), R9
 	CMPB Pass_Stream+0(AX), $0x00
-	JEQ  otherwise51
+	JEQ  otherwise55
 	CMPQ R9, $0x00
-	JLE  done54
+	JLE  done58
 
-loop53:
+loop57:
 	MOVQ             R8, R10
 	VMOVDQU64        (R10), Z3
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z4
+	VMOVDQU64        64(R10), Z4
 	ADDQ             SI, R10
 	VMOVDQU64        (R10), Z5
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z6
+	VMOVDQU64        64(R10), Z6
 	ADDQ             SI, R10
 	VMOVDQU64        (R10), Z7
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z8
+	VMOVDQU64        64(R10), Z8
 	ADDQ             SI, R10
 	VMOVDQU64        (R10), Z9
+	VMOVDQU64        64(R10), Z10
 	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z10
+	VMOVDQU64        (R10), Z11
+	VMOVDQU64        64(R10), Z12
 	ADDQ             SI, R10
-	VXORPS           Z11, Z11, Z11
-	VPMADD52HUQ.BCST 24(SP), Z7, Z11
-	VXORPS           Z12, Z12, Z12
-	VPMADD52HUQ.BCST 24(SP), Z8, Z12
-	VXORPS           Z13, Z13, Z13
-	VPMADD52HUQ.BCST 24(SP), Z9, Z13
-	VXORPS           Z14, Z14, Z14
-	VPMADD52HUQ.BCST 24(SP), Z10, Z14
+	VMOVDQU64        (R10), Z13
+	VMOVDQU64        64(R10), Z14
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z15
+	VMOVDQU64        64(R10), Z16
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z17
+	VMOVDQU64        64(R10), Z18
+	ADDQ             SI, R10
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 24(SP), Z11, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 24(SP), Z13, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 24(SP), Z15, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 24(SP), Z17, Z22
 	VPTESTMQ         Z2, Z3, K1
 	VPSUBQ           Z1, Z3, K1, Z3
-	VPADDQ           Z1, Z3, Z15
-	VPADDQ           Z3, Z15, Z15
-	VPMADD52LUQ.BCST 16(SP), Z7, Z3
-	VPTESTMQ         Z2, Z4, K1
-	VPSUBQ           Z1, Z4, K1, Z4
-	VPADDQ           Z1, Z4, Z7
-	VPADDQ           Z4, Z7, Z7
-	VPMADD52LUQ.BCST 16(SP), Z8, Z4
+	VPADDQ           Z1, Z3, Z23
+	VPADDQ           Z3, Z23, Z23
+	VPMADD52LUQ.BCST 16(SP), Z11, Z3
 	VPTESTMQ         Z2, Z5, K1
 	VPSUBQ           Z1, Z5, K1, Z5
-	VPADDQ           Z1, Z5, Z8
-	VPADDQ           Z5, Z8, Z8
-	VPMADD52LUQ.BCST 16(SP), Z9, Z5
-	VPTESTMQ         Z2, Z6, K1
-	VPSUBQ           Z1, Z6, K1, Z6
-	VPADDQ           Z1, Z6, Z9
-	VPADDQ           Z6, Z9, Z9
-	VPMADD52LUQ.BCST 16(SP), Z10, Z6
-	VPMADD52LUQ      Z0, Z11, Z3
-	VPMADD52LUQ      Z0, Z12, Z4
-	VPMADD52LUQ      Z0, Z13, Z5
-	VPMADD52LUQ      Z0, Z14, Z6
-	VPSUBQ           Z3, Z15, Z10
-	VPSUBQ           Z4, Z7, Z7
-	VPSUBQ           Z5, Z8, Z8
-	VPSUBQ           Z6, Z9, Z9
-	VXORPS           Z11, Z11, Z11
-	VPMADD52HUQ.BCST 40(SP), Z5, Z11
-	VXORPS           Z12, Z12, Z12
-	VPMADD52HUQ.BCST 40(SP), Z6, Z12
-	VXORPS           Z13, Z13, Z13
-	VPMADD52HUQ.BCST 56(SP), Z8, Z13
-	VXORPS           Z14, Z14, Z14
-	VPMADD52HUQ.BCST 56(SP), Z9, Z14
-	VPTESTMQ         Z2, Z3, K1
-	VPSUBQ           Z1, Z3, K1, Z3
-	VPADDQ           Z1, Z3, Z15
-	VPADDQ           Z3, Z15, Z15
-	VPMADD52LUQ.BCST 32(SP), Z5, Z3
-	VPTESTMQ         Z2, Z4, K1
-	VPSUBQ           Z1, Z4, K1, Z4
-	VPADDQ           Z1, Z4, Z5
-	VPADDQ           Z4, Z5, Z5
-	VPMADD52LUQ.BCST 32(SP), Z6, Z4
-	VPTESTMQ         Z2, Z10, K1
-	VPSUBQ           Z1, Z10, K1, Z10
-	VPADDQ           Z1, Z10, Z6
-	VPADDQ           Z10, Z6, Z6
-	VPMADD52LUQ.BCST 48(SP), Z8, Z10
+	VPADDQ           Z1, Z5, Z11
+	VPADDQ           Z5, Z11, Z11
+	VPMADD52LUQ.BCST 16(SP), Z13, Z5
 	VPTESTMQ         Z2, Z7, K1
 	VPSUBQ           Z1, Z7, K1, Z7
-	VPADDQ           Z1, Z7, Z8
-	VPADDQ           Z7, Z8, Z8
-	VPMADD52LUQ.BCST 48(SP), Z9, Z7
-	VPMADD52LUQ      Z0, Z11, Z3
-	VPMADD52LUQ      Z0, Z12, Z4
-	VPMADD52LUQ      Z0, Z13, Z10
-	VPMADD52LUQ      Z0, Z14, Z7
-	VPSUBQ           Z3, Z15, Z9
-	VPSUBQ           Z4, Z5, Z5
-	VPSUBQ           Z10, Z6, Z6
-	VPSUBQ           Z7, Z8, Z8
+	VPADDQ           Z1, Z7, Z13
+	VPADDQ           Z7, Z13, Z13
+	VPMADD52LUQ.BCST 16(SP), Z15, Z7
+	VPTESTMQ         Z2, Z9, K1
+	VPSUBQ           Z1, Z9, K1, Z9
+	VPADDQ           Z1, Z9, Z15
+	VPADDQ           Z9, Z15, Z15
+	VPMADD52LUQ.BCST 16(SP), Z17, Z9
+	VPMADD52LUQ      Z0, Z19, Z3
+	VPMADD52LUQ      Z0, Z20, Z5
+	VPMADD52LUQ      Z0, Z21, Z7
+	VPMADD52LUQ      Z0, Z22, Z9
+	VPSUBQ           Z3, Z23, Z17
+	VPSUBQ           Z5, Z11, Z11
+	VPSUBQ           Z7, Z13, Z13
+	VPSUBQ           Z9, Z15, Z15
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 24(SP), Z12, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 24(SP), Z14, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 24(SP), Z16, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 24(SP), Z18, Z22
+	VPTESTMQ         Z2, Z4, K1
+	VPSUBQ           Z1, Z4, K1, Z4
+	VPADDQ           Z1, Z4, Z23
+	VPADDQ           Z4, Z23, Z23
+	VPMADD52LUQ.BCST 16(SP), Z12, Z4
+	VPTESTMQ         Z2, Z6, K1
+	VPSUBQ           Z1, Z6, K1, Z6
+	VPADDQ           Z1, Z6, Z12
+	VPADDQ           Z6, Z12, Z12
+	VPMADD52LUQ.BCST 16(SP), Z14, Z6
+	VPTESTMQ         Z2, Z8, K1
+	VPSUBQ           Z1, Z8, K1, Z8
+	VPADDQ           Z1, Z8, Z14
+	VPADDQ           Z8, Z14, Z14
+	VPMADD52LUQ.BCST 16(SP), Z16, Z8
+	VPTESTMQ         Z2, Z10, K1
+	VPSUBQ           Z1, Z10, K1, Z10
+	VPADDQ           Z1, Z10, Z16
+	VPADDQ           Z10, Z16, Z16
+	VPMADD52LUQ.BCST 16(SP), Z18, Z10
+	VPMADD52LUQ      Z0, Z19, Z4
+	VPMADD52LUQ      Z0, Z20, Z6
+	VPMADD52LUQ      Z0, Z21, Z8
+	VPMADD52LUQ      Z0, Z22, Z10
+	VPSUBQ           Z4, Z23, Z18
+	VPSUBQ           Z6, Z12, Z12
+	VPSUBQ           Z8, Z14, Z14
+	VPSUBQ           Z10, Z16, Z16
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip55
+	JGE              skip59
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -1003,165 +1319,154 @@ loop53:
 	PREFETCHT1       128(R11)
 	PREFETCHT1       192(R11)
 
-skip55:
-	VXORPS           Z11, Z11, Z11
-	VPMADD52HUQ.BCST 72(SP), Z4, Z11
-	VXORPS           Z12, Z12, Z12
-	VPMADD52HUQ.BCST 88(SP), Z5, Z12
-	VXORPS           Z13, Z13, Z13
-	VPMADD52HUQ.BCST 104(SP), Z7, Z13
-	VXORPS           Z14, Z14, Z14
-	VPMADD52HUQ.BCST 120(SP), Z8, Z14
+skip59:
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 40(SP), Z7, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 40(SP), Z9, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 56(SP), Z13, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 56(SP), Z15, Z22
 	VPTESTMQ         Z2, Z3, K1
 	VPSUBQ           Z1, Z3, K1, Z3
-	VPADDQ           Z1, Z3, Z15
-	VPADDQ           Z3, Z15, Z15
-	VPMADD52LUQ.BCST 64(SP), Z4, Z3
-	VPTESTMQ         Z2, Z9, K1
-	VPSUBQ           Z1, Z9, K1, Z9
-	VPADDQ           Z1, Z9, Z4
-	VPADDQ           Z9, Z4, Z4
-	VPMADD52LUQ.BCST 80(SP), Z5, Z9
-	VPTESTMQ         Z2, Z10, K1
-	VPSUBQ           Z1, Z10, K1, Z10
-	VPADDQ           Z1, Z10, Z5
-	VPADDQ           Z10, Z5, Z5
-	VPMADD52LUQ.BCST 96(SP), Z7, Z10
-	VPTESTMQ         Z2, Z6, K1
-	VPSUBQ           Z1, Z6, K1, Z6
-	VPADDQ           Z1, Z6, Z7
-	VPADDQ           Z6, Z7, Z7
-	VPMADD52LUQ.BCST 112(SP), Z8, Z6
-	VPMADD52LUQ      Z0, Z11, Z3
-	VPMADD52LUQ      Z0, Z12, Z9
-	VPMADD52LUQ      Z0, Z13, Z10
-	VPMADD52LUQ      Z0, Z14, Z6
-	VPSUBQ           Z3, Z15, Z8
-	VPSUBQ           Z9, Z4, Z4
-	VPSUBQ           Z10, Z5, Z5
-	VPSUBQ           Z6, Z7, Z7
-	MOVQ             DI, R10
-	VMOVNTDQ         Z3, (R10)
-	ADDQ             BX, R10
-	VMOVNTDQ         Z8, (R10)
-	ADDQ             BX, R10
-	VMOVNTDQ         Z9, (R10)
-	ADDQ             BX, R10
-	VMOVNTDQ         Z4, (R10)
-	ADDQ             BX, R10
-	VMOVNTDQ         Z10, (R10)
-	ADDQ             BX, R10
-	VMOVNTDQ         Z5, (R10)
-	ADDQ             BX, R10
-	VMOVNTDQ         Z6, (R10)
-	ADDQ             BX, R10
-	VMOVNTDQ         Z7, (R10)
-	ADDQ             BX, R10
-	ADDQ             $0x00000040, DI
-	ADDQ             $0x00000040, R8
-	SUBQ             $0x00000008, R9
-	JG               loop53
-
-done54:
-	JMP done52
-
-otherwise51:
-	CMPQ R9, $0x00
-	JLE  done57
-
-loop56:
-	MOVQ             R8, R10
-	VMOVDQU64        (R10), Z3
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z4
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z5
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z6
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z7
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z8
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z9
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z10
-	ADDQ             SI, R10
-	VXORPS           Z11, Z11, Z11
-	VPMADD52HUQ.BCST 24(SP), Z7, Z11
-	VXORPS           Z12, Z12, Z12
-	VPMADD52HUQ.BCST 24(SP), Z8, Z12
-	VXORPS           Z13, Z13, Z13
-	VPMADD52HUQ.BCST 24(SP), Z9, Z13
-	VXORPS           Z14, Z14, Z14
-	VPMADD52HUQ.BCST 24(SP), Z10, Z14
-	VPTESTMQ         Z2, Z3, K1
-	VPSUBQ           Z1, Z3, K1, Z3
-	VPADDQ           Z1, Z3, Z15
-	VPADDQ           Z3, Z15, Z15
-	VPMADD52LUQ.BCST 16(SP), Z7, Z3
-	VPTESTMQ         Z2, Z4, K1
-	VPSUBQ           Z1, Z4, K1, Z4
-	VPADDQ           Z1, Z4, Z7
-	VPADDQ           Z4, Z7, Z7
-	VPMADD52LUQ.BCST 16(SP), Z8, Z4
+	VPADDQ           Z1, Z3, Z23
+	VPADDQ           Z3, Z23, Z23
+	VPMADD52LUQ.BCST 32(SP), Z7, Z3
 	VPTESTMQ         Z2, Z5, K1
 	VPSUBQ           Z1, Z5, K1, Z5
-	VPADDQ           Z1, Z5, Z8
-	VPADDQ           Z5, Z8, Z8
-	VPMADD52LUQ.BCST 16(SP), Z9, Z5
-	VPTESTMQ         Z2, Z6, K1
-	VPSUBQ           Z1, Z6, K1, Z6
-	VPADDQ           Z1, Z6, Z9
-	VPADDQ           Z6, Z9, Z9
-	VPMADD52LUQ.BCST 16(SP), Z10, Z6
-	VPMADD52LUQ      Z0, Z11, Z3
-	VPMADD52LUQ      Z0, Z12, Z4
-	VPMADD52LUQ      Z0, Z13, Z5
-	VPMADD52LUQ      Z0, Z14, Z6
-	VPSUBQ           Z3, Z15, Z10
-	VPSUBQ           Z4, Z7, Z7
-	VPSUBQ           Z5, Z8, Z8
-	VPSUBQ           Z6, Z9, Z9
-	VXORPS           Z11, Z11, Z11
-	VPMADD52HUQ.BCST 40(SP), Z5, Z11
-	VXORPS           Z12, Z12, Z12
-	VPMADD52HUQ.BCST 40(SP), Z6, Z12
-	VXORPS           Z13, Z13, Z13
-	VPMADD52HUQ.BCST 56(SP), Z8, Z13
-	VXORPS           Z14, Z14, Z14
-	VPMADD52HUQ.BCST 56(SP), Z9, Z14
-	VPTESTMQ         Z2, Z3, K1
-	VPSUBQ           Z1, Z3, K1, Z3
-	VPADDQ           Z1, Z3, Z15
-	VPADDQ           Z3, Z15, Z15
-	VPMADD52LUQ.BCST 32(SP), Z5, Z3
+	VPADDQ           Z1, Z5, Z7
+	VPADDQ           Z5, Z7, Z7
+	VPMADD52LUQ.BCST 32(SP), Z9, Z5
+	VPTESTMQ         Z2, Z17, K1
+	VPSUBQ           Z1, Z17, K1, Z17
+	VPADDQ           Z1, Z17, Z9
+	VPADDQ           Z17, Z9, Z9
+	VPMADD52LUQ.BCST 48(SP), Z13, Z17
+	VPTESTMQ         Z2, Z11, K1
+	VPSUBQ           Z1, Z11, K1, Z11
+	VPADDQ           Z1, Z11, Z13
+	VPADDQ           Z11, Z13, Z13
+	VPMADD52LUQ.BCST 48(SP), Z15, Z11
+	VPMADD52LUQ      Z0, Z19, Z3
+	VPMADD52LUQ      Z0, Z20, Z5
+	VPMADD52LUQ      Z0, Z21, Z17
+	VPMADD52LUQ      Z0, Z22, Z11
+	VPSUBQ           Z3, Z23, Z15
+	VPSUBQ           Z5, Z7, Z7
+	VPSUBQ           Z17, Z9, Z9
+	VPSUBQ           Z11, Z13, Z13
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 40(SP), Z8, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 40(SP), Z10, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 56(SP), Z14, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 56(SP), Z16, Z22
 	VPTESTMQ         Z2, Z4, K1
 	VPSUBQ           Z1, Z4, K1, Z4
-	VPADDQ           Z1, Z4, Z5
-	VPADDQ           Z4, Z5, Z5
-	VPMADD52LUQ.BCST 32(SP), Z6, Z4
+	VPADDQ           Z1, Z4, Z23
+	VPADDQ           Z4, Z23, Z23
+	VPMADD52LUQ.BCST 32(SP), Z8, Z4
+	VPTESTMQ         Z2, Z6, K1
+	VPSUBQ           Z1, Z6, K1, Z6
+	VPADDQ           Z1, Z6, Z8
+	VPADDQ           Z6, Z8, Z8
+	VPMADD52LUQ.BCST 32(SP), Z10, Z6
+	VPTESTMQ         Z2, Z18, K1
+	VPSUBQ           Z1, Z18, K1, Z18
+	VPADDQ           Z1, Z18, Z10
+	VPADDQ           Z18, Z10, Z10
+	VPMADD52LUQ.BCST 48(SP), Z14, Z18
+	VPTESTMQ         Z2, Z12, K1
+	VPSUBQ           Z1, Z12, K1, Z12
+	VPADDQ           Z1, Z12, Z14
+	VPADDQ           Z12, Z14, Z14
+	VPMADD52LUQ.BCST 48(SP), Z16, Z12
+	VPMADD52LUQ      Z0, Z19, Z4
+	VPMADD52LUQ      Z0, Z20, Z6
+	VPMADD52LUQ      Z0, Z21, Z18
+	VPMADD52LUQ      Z0, Z22, Z12
+	VPSUBQ           Z4, Z23, Z16
+	VPSUBQ           Z6, Z8, Z8
+	VPSUBQ           Z18, Z10, Z10
+	VPSUBQ           Z12, Z14, Z14
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 72(SP), Z5, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 88(SP), Z7, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 104(SP), Z11, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 120(SP), Z13, Z22
+	VPTESTMQ         Z2, Z3, K1
+	VPSUBQ           Z1, Z3, K1, Z3
+	VPADDQ           Z1, Z3, Z23
+	VPADDQ           Z3, Z23, Z23
+	VPMADD52LUQ.BCST 64(SP), Z5, Z3
+	VPTESTMQ         Z2, Z15, K1
+	VPSUBQ           Z1, Z15, K1, Z15
+	VPADDQ           Z1, Z15, Z5
+	VPADDQ           Z15, Z5, Z5
+	VPMADD52LUQ.BCST 80(SP), Z7, Z15
+	VPTESTMQ         Z2, Z17, K1
+	VPSUBQ           Z1, Z17, K1, Z17
+	VPADDQ           Z1, Z17, Z7
+	VPADDQ           Z17, Z7, Z7
+	VPMADD52LUQ.BCST 96(SP), Z11, Z17
+	VPTESTMQ         Z2, Z9, K1
+	VPSUBQ           Z1, Z9, K1, Z9
+	VPADDQ           Z1, Z9, Z11
+	VPADDQ           Z9, Z11, Z11
+	VPMADD52LUQ.BCST 112(SP), Z13, Z9
+	VPMADD52LUQ      Z0, Z19, Z3
+	VPMADD52LUQ      Z0, Z20, Z15
+	VPMADD52LUQ      Z0, Z21, Z17
+	VPMADD52LUQ      Z0, Z22, Z9
+	VPSUBQ           Z3, Z23, Z13
+	VPSUBQ           Z15, Z5, Z5
+	VPSUBQ           Z17, Z7, Z7
+	VPSUBQ           Z9, Z11, Z11
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 72(SP), Z6, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 88(SP), Z8, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 104(SP), Z12, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 120(SP), Z14, Z22
+	VPTESTMQ         Z2, Z4, K1
+	VPSUBQ           Z1, Z4, K1, Z4
+	VPADDQ           Z1, Z4, Z23
+	VPADDQ           Z4, Z23, Z23
+	VPMADD52LUQ.BCST 64(SP), Z6, Z4
+	VPTESTMQ         Z2, Z16, K1
+	VPSUBQ           Z1, Z16, K1, Z16
+	VPADDQ           Z1, Z16, Z6
+	VPADDQ           Z16, Z6, Z6
+	VPMADD52LUQ.BCST 80(SP), Z8, Z16
+	VPTESTMQ         Z2, Z18, K1
+	VPSUBQ           Z1, Z18, K1, Z18
+	VPADDQ           Z1, Z18, Z8
+	VPADDQ           Z18, Z8, Z8
+	VPMADD52LUQ.BCST 96(SP), Z12, Z18
 	VPTESTMQ         Z2, Z10, K1
 	VPSUBQ           Z1, Z10, K1, Z10
-	VPADDQ           Z1, Z10, Z6
-	VPADDQ           Z10, Z6, Z6
-	VPMADD52LUQ.BCST 48(SP), Z8, Z10
-	VPTESTMQ         Z2, Z7, K1
-	VPSUBQ           Z1, Z7, K1, Z7
-	VPADDQ           Z1, Z7, Z8
-	VPADDQ           Z7, Z8, Z8
-	VPMADD52LUQ.BCST 48(SP), Z9, Z7
-	VPMADD52LUQ      Z0, Z11, Z3
-	VPMADD52LUQ      Z0, Z12, Z4
-	VPMADD52LUQ      Z0, Z13, Z10
-	VPMADD52LUQ      Z0, Z14, Z7
-	VPSUBQ           Z3, Z15, Z9
-	VPSUBQ           Z4, Z5, Z5
-	VPSUBQ           Z10, Z6, Z6
-	VPSUBQ           Z7, Z8, Z8
+	VPADDQ           Z1, Z10, Z12
+	VPADDQ           Z10, Z12, Z12
+	VPMADD52LUQ.BCST 112(SP), Z14, Z10
+	VPMADD52LUQ      Z0, Z19, Z4
+	VPMADD52LUQ      Z0, Z20, Z16
+	VPMADD52LUQ      Z0, Z21, Z18
+	VPMADD52LUQ      Z0, Z22, Z10
+	VPSUBQ           Z4, Z23, Z14
+	VPSUBQ           Z16, Z6, Z6
+	VPSUBQ           Z18, Z8, Z8
+	VPSUBQ           Z10, Z12, Z12
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip58
+	JGE              skip60
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -1171,67 +1476,344 @@ loop56:
 	PREFETCHT1       128(R11)
 	PREFETCHT1       192(R11)
 
-skip58:
-	VXORPS           Z11, Z11, Z11
-	VPMADD52HUQ.BCST 72(SP), Z4, Z11
-	VXORPS           Z12, Z12, Z12
-	VPMADD52HUQ.BCST 88(SP), Z5, Z12
-	VXORPS           Z13, Z13, Z13
-	VPMADD52HUQ.BCST 104(SP), Z7, Z13
-	VXORPS           Z14, Z14, Z14
-	VPMADD52HUQ.BCST 120(SP), Z8, Z14
+skip60:
+	MOVQ     DI, R10
+	VMOVNTDQ Z3, (R10)
+	VMOVNTDQ Z4, 64(R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z13, (R10)
+	VMOVNTDQ Z14, 64(R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z15, (R10)
+	VMOVNTDQ Z16, 64(R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z5, (R10)
+	VMOVNTDQ Z6, 64(R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z17, (R10)
+	VMOVNTDQ Z18, 64(R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z7, (R10)
+	VMOVNTDQ Z8, 64(R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z9, (R10)
+	VMOVNTDQ Z10, 64(R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z11, (R10)
+	VMOVNTDQ Z12, 64(R10)
+	ADDQ     BX, R10
+	ADDQ     $0x00000080, DI
+	ADDQ     $0x00000080, R8
+	SUBQ     $0x00000010, R9
+	JG       loop57
+
+done58:
+	JMP done56
+
+otherwise55:
+	CMPQ R9, $0x00
+	JLE  done62
+
+loop61:
+	MOVQ             R8, R10
+	VMOVDQU64        (R10), Z3
+	VMOVDQU64        64(R10), Z4
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z5
+	VMOVDQU64        64(R10), Z6
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z7
+	VMOVDQU64        64(R10), Z8
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z9
+	VMOVDQU64        64(R10), Z10
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z11
+	VMOVDQU64        64(R10), Z12
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z13
+	VMOVDQU64        64(R10), Z14
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z15
+	VMOVDQU64        64(R10), Z16
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z17
+	VMOVDQU64        64(R10), Z18
+	ADDQ             SI, R10
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 24(SP), Z11, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 24(SP), Z13, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 24(SP), Z15, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 24(SP), Z17, Z22
 	VPTESTMQ         Z2, Z3, K1
 	VPSUBQ           Z1, Z3, K1, Z3
-	VPADDQ           Z1, Z3, Z15
-	VPADDQ           Z3, Z15, Z15
-	VPMADD52LUQ.BCST 64(SP), Z4, Z3
+	VPADDQ           Z1, Z3, Z23
+	VPADDQ           Z3, Z23, Z23
+	VPMADD52LUQ.BCST 16(SP), Z11, Z3
+	VPTESTMQ         Z2, Z5, K1
+	VPSUBQ           Z1, Z5, K1, Z5
+	VPADDQ           Z1, Z5, Z11
+	VPADDQ           Z5, Z11, Z11
+	VPMADD52LUQ.BCST 16(SP), Z13, Z5
+	VPTESTMQ         Z2, Z7, K1
+	VPSUBQ           Z1, Z7, K1, Z7
+	VPADDQ           Z1, Z7, Z13
+	VPADDQ           Z7, Z13, Z13
+	VPMADD52LUQ.BCST 16(SP), Z15, Z7
 	VPTESTMQ         Z2, Z9, K1
 	VPSUBQ           Z1, Z9, K1, Z9
-	VPADDQ           Z1, Z9, Z4
-	VPADDQ           Z9, Z4, Z4
-	VPMADD52LUQ.BCST 80(SP), Z5, Z9
-	VPTESTMQ         Z2, Z10, K1
-	VPSUBQ           Z1, Z10, K1, Z10
-	VPADDQ           Z1, Z10, Z5
-	VPADDQ           Z10, Z5, Z5
-	VPMADD52LUQ.BCST 96(SP), Z7, Z10
+	VPADDQ           Z1, Z9, Z15
+	VPADDQ           Z9, Z15, Z15
+	VPMADD52LUQ.BCST 16(SP), Z17, Z9
+	VPMADD52LUQ      Z0, Z19, Z3
+	VPMADD52LUQ      Z0, Z20, Z5
+	VPMADD52LUQ      Z0, Z21, Z7
+	VPMADD52LUQ      Z0, Z22, Z9
+	VPSUBQ           Z3, Z23, Z17
+	VPSUBQ           Z5, Z11, Z11
+	VPSUBQ           Z7, Z13, Z13
+	VPSUBQ           Z9, Z15, Z15
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 24(SP), Z12, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 24(SP), Z14, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 24(SP), Z16, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 24(SP), Z18, Z22
+	VPTESTMQ         Z2, Z4, K1
+	VPSUBQ           Z1, Z4, K1, Z4
+	VPADDQ           Z1, Z4, Z23
+	VPADDQ           Z4, Z23, Z23
+	VPMADD52LUQ.BCST 16(SP), Z12, Z4
 	VPTESTMQ         Z2, Z6, K1
 	VPSUBQ           Z1, Z6, K1, Z6
-	VPADDQ           Z1, Z6, Z7
-	VPADDQ           Z6, Z7, Z7
-	VPMADD52LUQ.BCST 112(SP), Z8, Z6
-	VPMADD52LUQ      Z0, Z11, Z3
-	VPMADD52LUQ      Z0, Z12, Z9
-	VPMADD52LUQ      Z0, Z13, Z10
-	VPMADD52LUQ      Z0, Z14, Z6
-	VPSUBQ           Z3, Z15, Z8
-	VPSUBQ           Z9, Z4, Z4
-	VPSUBQ           Z10, Z5, Z5
-	VPSUBQ           Z6, Z7, Z7
-	MOVQ             DI, R10
-	VMOVDQU64        Z3, (R10)
-	ADDQ             BX, R10
-	VMOVDQU64        Z8, (R10)
-	ADDQ             BX, R10
-	VMOVDQU64        Z9, (R10)
-	ADDQ             BX, R10
-	VMOVDQU64        Z4, (R10)
-	ADDQ             BX, R10
-	VMOVDQU64        Z10, (R10)
-	ADDQ             BX, R10
-	VMOVDQU64        Z5, (R10)
-	ADDQ             BX, R10
-	VMOVDQU64        Z6, (R10)
-	ADDQ             BX, R10
-	VMOVDQU64        Z7, (R10)
-	ADDQ             BX, R10
-	ADDQ             $0x00000040, DI
-	ADDQ             $0x00000040, R8
-	SUBQ             $0x00000008, R9
-	JG               loop56
+	VPADDQ           Z1, Z6, Z12
+	VPADDQ           Z6, Z12, Z12
+	VPMADD52LUQ.BCST 16(SP), Z14, Z6
+	VPTESTMQ         Z2, Z8, K1
+	VPSUBQ           Z1, Z8, K1, Z8
+	VPADDQ           Z1, Z8, Z14
+	VPADDQ           Z8, Z14, Z14
+	VPMADD52LUQ.BCST 16(SP), Z16, Z8
+	VPTESTMQ         Z2, Z10, K1
+	VPSUBQ           Z1, Z10, K1, Z10
+	VPADDQ           Z1, Z10, Z16
+	VPADDQ           Z10, Z16, Z16
+	VPMADD52LUQ.BCST 16(SP), Z18, Z10
+	VPMADD52LUQ      Z0, Z19, Z4
+	VPMADD52LUQ      Z0, Z20, Z6
+	VPMADD52LUQ      Z0, Z21, Z8
+	VPMADD52LUQ      Z0, Z22, Z10
+	VPSUBQ           Z4, Z23, Z18
+	VPSUBQ           Z6, Z12, Z12
+	VPSUBQ           Z8, Z14, Z14
+	VPSUBQ           Z10, Z16, Z16
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip63
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT1       (R11)
+	PREFETCHT1       64(R11)
+	PREFETCHT1       128(R11)
+	PREFETCHT1       192(R11)
 
-done57:
-done52:
+skip63:
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 40(SP), Z7, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 40(SP), Z9, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 56(SP), Z13, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 56(SP), Z15, Z22
+	VPTESTMQ         Z2, Z3, K1
+	VPSUBQ           Z1, Z3, K1, Z3
+	VPADDQ           Z1, Z3, Z23
+	VPADDQ           Z3, Z23, Z23
+	VPMADD52LUQ.BCST 32(SP), Z7, Z3
+	VPTESTMQ         Z2, Z5, K1
+	VPSUBQ           Z1, Z5, K1, Z5
+	VPADDQ           Z1, Z5, Z7
+	VPADDQ           Z5, Z7, Z7
+	VPMADD52LUQ.BCST 32(SP), Z9, Z5
+	VPTESTMQ         Z2, Z17, K1
+	VPSUBQ           Z1, Z17, K1, Z17
+	VPADDQ           Z1, Z17, Z9
+	VPADDQ           Z17, Z9, Z9
+	VPMADD52LUQ.BCST 48(SP), Z13, Z17
+	VPTESTMQ         Z2, Z11, K1
+	VPSUBQ           Z1, Z11, K1, Z11
+	VPADDQ           Z1, Z11, Z13
+	VPADDQ           Z11, Z13, Z13
+	VPMADD52LUQ.BCST 48(SP), Z15, Z11
+	VPMADD52LUQ      Z0, Z19, Z3
+	VPMADD52LUQ      Z0, Z20, Z5
+	VPMADD52LUQ      Z0, Z21, Z17
+	VPMADD52LUQ      Z0, Z22, Z11
+	VPSUBQ           Z3, Z23, Z15
+	VPSUBQ           Z5, Z7, Z7
+	VPSUBQ           Z17, Z9, Z9
+	VPSUBQ           Z11, Z13, Z13
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 40(SP), Z8, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 40(SP), Z10, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 56(SP), Z14, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 56(SP), Z16, Z22
+	VPTESTMQ         Z2, Z4, K1
+	VPSUBQ           Z1, Z4, K1, Z4
+	VPADDQ           Z1, Z4, Z23
+	VPADDQ           Z4, Z23, Z23
+	VPMADD52LUQ.BCST 32(SP), Z8, Z4
+	VPTESTMQ         Z2, Z6, K1
+	VPSUBQ           Z1, Z6, K1, Z6
+	VPADDQ           Z1, Z6, Z8
+	VPADDQ           Z6, Z8, Z8
+	VPMADD52LUQ.BCST 32(SP), Z10, Z6
+	VPTESTMQ         Z2, Z18, K1
+	VPSUBQ           Z1, Z18, K1, Z18
+	VPADDQ           Z1, Z18, Z10
+	VPADDQ           Z18, Z10, Z10
+	VPMADD52LUQ.BCST 48(SP), Z14, Z18
+	VPTESTMQ         Z2, Z12, K1
+	VPSUBQ           Z1, Z12, K1, Z12
+	VPADDQ           Z1, Z12, Z14
+	VPADDQ           Z12, Z14, Z14
+	VPMADD52LUQ.BCST 48(SP), Z16, Z12
+	VPMADD52LUQ      Z0, Z19, Z4
+	VPMADD52LUQ      Z0, Z20, Z6
+	VPMADD52LUQ      Z0, Z21, Z18
+	VPMADD52LUQ      Z0, Z22, Z12
+	VPSUBQ           Z4, Z23, Z16
+	VPSUBQ           Z6, Z8, Z8
+	VPSUBQ           Z18, Z10, Z10
+	VPSUBQ           Z12, Z14, Z14
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 72(SP), Z5, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 88(SP), Z7, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 104(SP), Z11, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 120(SP), Z13, Z22
+	VPTESTMQ         Z2, Z3, K1
+	VPSUBQ           Z1, Z3, K1, Z3
+	VPADDQ           Z1, Z3, Z23
+	VPADDQ           Z3, Z23, Z23
+	VPMADD52LUQ.BCST 64(SP), Z5, Z3
+	VPTESTMQ         Z2, Z15, K1
+	VPSUBQ           Z1, Z15, K1, Z15
+	VPADDQ           Z1, Z15, Z5
+	VPADDQ           Z15, Z5, Z5
+	VPMADD52LUQ.BCST 80(SP), Z7, Z15
+	VPTESTMQ         Z2, Z17, K1
+	VPSUBQ           Z1, Z17, K1, Z17
+	VPADDQ           Z1, Z17, Z7
+	VPADDQ           Z17, Z7, Z7
+	VPMADD52LUQ.BCST 96(SP), Z11, Z17
+	VPTESTMQ         Z2, Z9, K1
+	VPSUBQ           Z1, Z9, K1, Z9
+	VPADDQ           Z1, Z9, Z11
+	VPADDQ           Z9, Z11, Z11
+	VPMADD52LUQ.BCST 112(SP), Z13, Z9
+	VPMADD52LUQ      Z0, Z19, Z3
+	VPMADD52LUQ      Z0, Z20, Z15
+	VPMADD52LUQ      Z0, Z21, Z17
+	VPMADD52LUQ      Z0, Z22, Z9
+	VPSUBQ           Z3, Z23, Z13
+	VPSUBQ           Z15, Z5, Z5
+	VPSUBQ           Z17, Z7, Z7
+	VPSUBQ           Z9, Z11, Z11
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 72(SP), Z6, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 88(SP), Z8, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 104(SP), Z12, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 120(SP), Z14, Z22
+	VPTESTMQ         Z2, Z4, K1
+	VPSUBQ           Z1, Z4, K1, Z4
+	VPADDQ           Z1, Z4, Z23
+	VPADDQ           Z4, Z23, Z23
+	VPMADD52LUQ.BCST 64(SP), Z6, Z4
+	VPTESTMQ         Z2, Z16, K1
+	VPSUBQ           Z1, Z16, K1, Z16
+	VPADDQ           Z1, Z16, Z6
+	VPADDQ           Z16, Z6, Z6
+	VPMADD52LUQ.BCST 80(SP), Z8, Z16
+	VPTESTMQ         Z2, Z18, K1
+	VPSUBQ           Z1, Z18, K1, Z18
+	VPADDQ           Z1, Z18, Z8
+	VPADDQ           Z18, Z8, Z8
+	VPMADD52LUQ.BCST 96(SP), Z12, Z18
+	VPTESTMQ         Z2, Z10, K1
+	VPSUBQ           Z1, Z10, K1, Z10
+	VPADDQ           Z1, Z10, Z12
+	VPADDQ           Z10, Z12, Z12
+	VPMADD52LUQ.BCST 112(SP), Z14, Z10
+	VPMADD52LUQ      Z0, Z19, Z4
+	VPMADD52LUQ      Z0, Z20, Z16
+	VPMADD52LUQ      Z0, Z21, Z18
+	VPMADD52LUQ      Z0, Z22, Z10
+	VPSUBQ           Z4, Z23, Z14
+	VPSUBQ           Z16, Z6, Z6
+	VPSUBQ           Z18, Z8, Z8
+	VPSUBQ           Z10, Z12, Z12
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip64
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT1       (R11)
+	PREFETCHT1       64(R11)
+	PREFETCHT1       128(R11)
+	PREFETCHT1       192(R11)
+
+skip64:
+	MOVQ      DI, R10
+	VMOVDQU64 Z3, (R10)
+	VMOVDQU64 Z4, 64(R10)
+	ADDQ      BX, R10
+	VMOVDQU64 Z13, (R10)
+	VMOVDQU64 Z14, 64(R10)
+	ADDQ      BX, R10
+	VMOVDQU64 Z15, (R10)
+	VMOVDQU64 Z16, 64(R10)
+	ADDQ      BX, R10
+	VMOVDQU64 Z5, (R10)
+	VMOVDQU64 Z6, 64(R10)
+	ADDQ      BX, R10
+	VMOVDQU64 Z17, (R10)
+	VMOVDQU64 Z18, 64(R10)
+	ADDQ      BX, R10
+	VMOVDQU64 Z7, (R10)
+	VMOVDQU64 Z8, 64(R10)
+	ADDQ      BX, R10
+	VMOVDQU64 Z9, (R10)
+	VMOVDQU64 Z10, 64(R10)
+	ADDQ      BX, R10
+	VMOVDQU64 Z11, (R10)
+	VMOVDQU64 Z12, 64(R10)
+	ADDQ      BX, R10
+	ADDQ      $0x00000080, DI
+	ADDQ      $0x00000080, R8
+	SUBQ      $0x00000010, R9
+	JG        loop61
+
+done62:
+done56:
 	INCQ 128(SP)
 	MOVQ Pass_DstGroup+0(AX), DI
 	SHLQ $0x03, DI
@@ -1240,9 +1822,9 @@ done52:
 	SHLQ $0x03, DI
 	ADDQ DI, 152(SP)
 	SUBQ $0x00000001, 136(SP)
-	JG   loop49
+	JG   loop53
 
-done50:
+done54:
 	VZEROUPPER
 	RET
 
@@ -1271,9 +1853,9 @@ TEXT ·inverse3AVX512(SB), NOSPLIT, $160-72
 	MOVQ         Pass_SrcLeg+0(AX), SI
 	SHLQ         $0x03, SI
 	CMPQ         136(SP), $0x00
-	JLE          done60
+	JLE          done66
 
-loop59:
+loop65:
 	MOVQ Twiddles_Roots+0(CX), DI
 	MOVQ 128(SP), R8
 	MOVQ (DI)(R8*8), R9
@@ -1316,119 +1898,127 @@ loop59:
 	MOVQ 152(SP), R8
 	MOVQ Pass_Width+0(AX), R9
 	CMPB Pass_Stream+0(AX), $0x00
-	JEQ  otherwise61
+	JEQ  otherwise67
 	CMPQ R9, $0x00
-	JLE  done64
+	JLE  done70
 
-loop63:
+loop69:
 	MOVQ             R8, R10
 	VMOVDQU64        (R10), Z3
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z4
+	VMOVDQU64        64(R10), Z4
 	ADDQ             SI, R10
 	VMOVDQU64        (R10), Z5
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z6
+	VMOVDQU64        64(R10), Z6
 	ADDQ             SI, R10
 	VMOVDQU64        (R10), Z7
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z8
+	VMOVDQU64        64(R10), Z8
 	ADDQ             SI, R10
 	VMOVDQU64        (R10), Z9
+	VMOVDQU64        64(R10), Z10
 	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z10
+	VMOVDQU64        (R10), Z11
+	VMOVDQU64        64(R10), Z12
 	ADDQ             SI, R10
-	VPADDQ           Z1, Z3, Z11
-	VPSUBQ           Z4, Z11, Z11
-	VPADDQ           Z4, Z3, Z3
-	VPADDQ           Z1, Z5, Z4
-	VPSUBQ           Z6, Z4, Z4
-	VPADDQ           Z6, Z5, Z5
-	VPADDQ           Z1, Z7, Z6
-	VPSUBQ           Z8, Z6, Z6
-	VPADDQ           Z8, Z7, Z7
-	VPADDQ           Z1, Z9, Z8
-	VPSUBQ           Z10, Z8, Z8
-	VPADDQ           Z10, Z9, Z9
-	VXORPS           Z10, Z10, Z10
-	VPMADD52HUQ.BCST 72(SP), Z11, Z10
-	VXORPS           Z12, Z12, Z12
-	VPMADD52HUQ.BCST 88(SP), Z4, Z12
-	VXORPS           Z13, Z13, Z13
-	VPMADD52HUQ.BCST 104(SP), Z6, Z13
-	VXORPS           Z14, Z14, Z14
-	VPMADD52HUQ.BCST 120(SP), Z8, Z14
-	VXORPS           Z15, Z15, Z15
-	VPMADD52LUQ.BCST 64(SP), Z11, Z15
-	VPSUBQ           Z1, Z3, Z11
-	VPMINUQ          Z11, Z3, Z3
-	VXORPS           Z11, Z11, Z11
-	VPMADD52LUQ.BCST 80(SP), Z4, Z11
-	VPSUBQ           Z1, Z5, Z4
-	VPMINUQ          Z4, Z5, Z5
-	VXORPS           Z4, Z4, Z4
-	VPMADD52LUQ.BCST 96(SP), Z6, Z4
-	VPSUBQ           Z1, Z7, Z6
-	VPMINUQ          Z6, Z7, Z7
-	VXORPS           Z6, Z6, Z6
-	VPMADD52LUQ.BCST 112(SP), Z8, Z6
-	VPSUBQ           Z1, Z9, Z8
-	VPMINUQ          Z8, Z9, Z9
-	VPMADD52LUQ      Z0, Z10, Z15
-	VPMADD52LUQ      Z0, Z12, Z11
-	VPMADD52LUQ      Z0, Z13, Z4
-	VPMADD52LUQ      Z0, Z14, Z6
-	VPANDQ           Z2, Z15, Z15
-	VPANDQ           Z2, Z11, Z11
-	VPANDQ           Z2, Z4, Z4
-	VPANDQ           Z2, Z6, Z6
-	VPADDQ           Z1, Z3, Z8
-	VPSUBQ           Z5, Z8, Z8
+	VMOVDQU64        (R10), Z13
+	VMOVDQU64        64(R10), Z14
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z15
+	VMOVDQU64        64(R10), Z16
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z17
+	VMOVDQU64        64(R10), Z18
+	ADDQ             SI, R10
+	VPADDQ           Z1, Z3, Z19
+	VPSUBQ           Z5, Z19, Z19
 	VPADDQ           Z5, Z3, Z3
-	VPADDQ           Z1, Z15, Z5
-	VPSUBQ           Z11, Z5, Z5
-	VPADDQ           Z11, Z15, Z15
-	VPADDQ           Z1, Z7, Z10
-	VPSUBQ           Z9, Z10, Z10
+	VPADDQ           Z1, Z7, Z5
+	VPSUBQ           Z9, Z5, Z5
 	VPADDQ           Z9, Z7, Z7
-	VPADDQ           Z1, Z4, Z9
-	VPSUBQ           Z6, Z9, Z9
-	VPADDQ           Z6, Z4, Z4
-	VXORPS           Z6, Z6, Z6
-	VPMADD52HUQ.BCST 40(SP), Z8, Z6
-	VXORPS           Z11, Z11, Z11
-	VPMADD52HUQ.BCST 40(SP), Z5, Z11
-	VXORPS           Z12, Z12, Z12
-	VPMADD52HUQ.BCST 56(SP), Z10, Z12
-	VXORPS           Z13, Z13, Z13
-	VPMADD52HUQ.BCST 56(SP), Z9, Z13
-	VXORPS           Z14, Z14, Z14
-	VPMADD52LUQ.BCST 32(SP), Z8, Z14
-	VPSUBQ           Z1, Z3, Z8
-	VPMINUQ          Z8, Z3, Z3
-	VXORPS           Z8, Z8, Z8
-	VPMADD52LUQ.BCST 32(SP), Z5, Z8
-	VPSUBQ           Z1, Z15, Z5
-	VPMINUQ          Z5, Z15, Z15
+	VPADDQ           Z1, Z11, Z9
+	VPSUBQ           Z13, Z9, Z9
+	VPADDQ           Z13, Z11, Z11
+	VPADDQ           Z1, Z15, Z13
+	VPSUBQ           Z17, Z13, Z13
+	VPADDQ           Z17, Z15, Z15
+	VXORPS           Z17, Z17, Z17
+	VPMADD52HUQ.BCST 72(SP), Z19, Z17
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 88(SP), Z5, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 104(SP), Z9, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 120(SP), Z13, Z22
+	VXORPS           Z23, Z23, Z23
+	VPMADD52LUQ.BCST 64(SP), Z19, Z23
+	VPSUBQ           Z1, Z3, Z19
+	VPMINUQ          Z19, Z3, Z3
+	VXORPS           Z19, Z19, Z19
+	VPMADD52LUQ.BCST 80(SP), Z5, Z19
+	VPSUBQ           Z1, Z7, Z5
+	VPMINUQ          Z5, Z7, Z7
 	VXORPS           Z5, Z5, Z5
-	VPMADD52LUQ.BCST 48(SP), Z10, Z5
-	VPSUBQ           Z1, Z7, Z10
-	VPMINUQ          Z10, Z7, Z7
-	VXORPS           Z10, Z10, Z10
-	VPMADD52LUQ.BCST 48(SP), Z9, Z10
-	VPSUBQ           Z1, Z4, Z9
-	VPMINUQ          Z9, Z4, Z4
-	VPMADD52LUQ      Z0, Z6, Z14
-	VPMADD52LUQ      Z0, Z11, Z8
-	VPMADD52LUQ      Z0, Z12, Z5
-	VPMADD52LUQ      Z0, Z13, Z10
-	VPANDQ           Z2, Z14, Z14
-	VPANDQ           Z2, Z8, Z8
+	VPMADD52LUQ.BCST 96(SP), Z9, Z5
+	VPSUBQ           Z1, Z11, Z9
+	VPMINUQ          Z9, Z11, Z11
+	VXORPS           Z9, Z9, Z9
+	VPMADD52LUQ.BCST 112(SP), Z13, Z9
+	VPSUBQ           Z1, Z15, Z13
+	VPMINUQ          Z13, Z15, Z15
+	VPMADD52LUQ      Z0, Z17, Z23
+	VPMADD52LUQ      Z0, Z20, Z19
+	VPMADD52LUQ      Z0, Z21, Z5
+	VPMADD52LUQ      Z0, Z22, Z9
+	VPANDQ           Z2, Z23, Z23
+	VPANDQ           Z2, Z19, Z19
 	VPANDQ           Z2, Z5, Z5
+	VPANDQ           Z2, Z9, Z9
+	VPADDQ           Z1, Z4, Z13
+	VPSUBQ           Z6, Z13, Z13
+	VPADDQ           Z6, Z4, Z4
+	VPADDQ           Z1, Z8, Z6
+	VPSUBQ           Z10, Z6, Z6
+	VPADDQ           Z10, Z8, Z8
+	VPADDQ           Z1, Z12, Z10
+	VPSUBQ           Z14, Z10, Z10
+	VPADDQ           Z14, Z12, Z12
+	VPADDQ           Z1, Z16, Z14
+	VPSUBQ           Z18, Z14, Z14
+	VPADDQ           Z18, Z16, Z16
+	VXORPS           Z17, Z17, Z17
+	VPMADD52HUQ.BCST 72(SP), Z13, Z17
+	VXORPS           Z18, Z18, Z18
+	VPMADD52HUQ.BCST 88(SP), Z6, Z18
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 104(SP), Z10, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 120(SP), Z14, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52LUQ.BCST 64(SP), Z13, Z22
+	VPSUBQ           Z1, Z4, Z13
+	VPMINUQ          Z13, Z4, Z4
+	VXORPS           Z13, Z13, Z13
+	VPMADD52LUQ.BCST 80(SP), Z6, Z13
+	VPSUBQ           Z1, Z8, Z6
+	VPMINUQ          Z6, Z8, Z8
+	VXORPS           Z6, Z6, Z6
+	VPMADD52LUQ.BCST 96(SP), Z10, Z6
+	VPSUBQ           Z1, Z12, Z10
+	VPMINUQ          Z10, Z12, Z12
+	VXORPS           Z10, Z10, Z10
+	VPMADD52LUQ.BCST 112(SP), Z14, Z10
+	VPSUBQ           Z1, Z16, Z14
+	VPMINUQ          Z14, Z16, Z16
+	VPMADD52LUQ      Z0, Z17, Z22
+	VPMADD52LUQ      Z0, Z18, Z13
+	VPMADD52LUQ      Z0, Z20, Z6
+	VPMADD52LUQ      Z0, Z21, Z10
+	VPANDQ           Z2, Z22, Z22
+	VPANDQ           Z2, Z13, Z13
+	VPANDQ           Z2, Z6, Z6
 	VPANDQ           Z2, Z10, Z10
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip65
+	JGE              skip71
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -1438,189 +2028,186 @@ loop63:
 	PREFETCHT1       128(R11)
 	PREFETCHT1       192(R11)
 
-skip65:
-	VPADDQ           Z1, Z3, Z6
-	VPSUBQ           Z7, Z6, Z6
+skip71:
+	VPADDQ           Z1, Z3, Z14
+	VPSUBQ           Z7, Z14, Z14
 	VPADDQ           Z7, Z3, Z3
-	VPADDQ           Z1, Z15, Z7
-	VPSUBQ           Z4, Z7, Z7
-	VPADDQ           Z4, Z15, Z15
-	VPADDQ           Z1, Z14, Z4
-	VPSUBQ           Z5, Z4, Z4
-	VPADDQ           Z5, Z14, Z14
-	VPADDQ           Z1, Z8, Z5
-	VPSUBQ           Z10, Z5, Z5
-	VPADDQ           Z10, Z8, Z8
+	VPADDQ           Z1, Z23, Z7
+	VPSUBQ           Z19, Z7, Z7
+	VPADDQ           Z19, Z23, Z23
+	VPADDQ           Z1, Z11, Z17
+	VPSUBQ           Z15, Z17, Z17
+	VPADDQ           Z15, Z11, Z11
+	VPADDQ           Z1, Z5, Z15
+	VPSUBQ           Z9, Z15, Z15
+	VPADDQ           Z9, Z5, Z5
 	VXORPS           Z9, Z9, Z9
-	VPMADD52HUQ.BCST 24(SP), Z6, Z9
-	VXORPS           Z10, Z10, Z10
-	VPMADD52HUQ.BCST 24(SP), Z7, Z10
-	VXORPS           Z11, Z11, Z11
-	VPMADD52HUQ.BCST 24(SP), Z4, Z11
-	VXORPS           Z12, Z12, Z12
-	VPMADD52HUQ.BCST 24(SP), Z5, Z12
-	VXORPS           Z13, Z13, Z13
-	VPMADD52LUQ.BCST 16(SP), Z6, Z13
-	VPSUBQ           Z1, Z3, Z6
-	VPMINUQ          Z6, Z3, Z3
-	VXORPS           Z6, Z6, Z6
-	VPMADD52LUQ.BCST 16(SP), Z7, Z6
-	VPSUBQ           Z1, Z15, Z7
-	VPMINUQ          Z7, Z15, Z15
+	VPMADD52HUQ.BCST 40(SP), Z14, Z9
+	VXORPS           Z18, Z18, Z18
+	VPMADD52HUQ.BCST 40(SP), Z7, Z18
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 56(SP), Z17, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 56(SP), Z15, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52LUQ.BCST 32(SP), Z14, Z21
+	VPSUBQ           Z1, Z3, Z14
+	VPMINUQ          Z14, Z3, Z3
+	VXORPS           Z14, Z14, Z14
+	VPMADD52LUQ.BCST 32(SP), Z7, Z14
+	VPSUBQ           Z1, Z23, Z7
+	VPMINUQ          Z7, Z23, Z23
 	VXORPS           Z7, Z7, Z7
-	VPMADD52LUQ.BCST 16(SP), Z4, Z7
-	VPSUBQ           Z1, Z14, Z4
-	VPMINUQ          Z4, Z14, Z14
-	VXORPS           Z4, Z4, Z4
-	VPMADD52LUQ.BCST 16(SP), Z5, Z4
-	VPSUBQ           Z1, Z8, Z5
-	VPMINUQ          Z5, Z8, Z8
-	VPMADD52LUQ      Z0, Z9, Z13
-	VPMADD52LUQ      Z0, Z10, Z6
-	VPMADD52LUQ      Z0, Z11, Z7
-	VPMADD52LUQ      Z0, Z12, Z4
-	VPANDQ           Z2, Z13, Z13
-	VPANDQ           Z2, Z6, Z6
+	VPMADD52LUQ.BCST 48(SP), Z17, Z7
+	VPSUBQ           Z1, Z11, Z17
+	VPMINUQ          Z17, Z11, Z11
+	VXORPS           Z17, Z17, Z17
+	VPMADD52LUQ.BCST 48(SP), Z15, Z17
+	VPSUBQ           Z1, Z5, Z15
+	VPMINUQ          Z15, Z5, Z5
+	VPMADD52LUQ      Z0, Z9, Z21
+	VPMADD52LUQ      Z0, Z18, Z14
+	VPMADD52LUQ      Z0, Z19, Z7
+	VPMADD52LUQ      Z0, Z20, Z17
+	VPANDQ           Z2, Z21, Z21
+	VPANDQ           Z2, Z14, Z14
 	VPANDQ           Z2, Z7, Z7
-	VPANDQ           Z2, Z4, Z4
-	MOVQ             DI, R10
-	VMOVNTDQ         Z3, (R10)
-	ADDQ             BX, R10
-	VMOVNTDQ         Z15, (R10)
-	ADDQ             BX, R10
-	VMOVNTDQ         Z14, (R10)
-	ADDQ             BX, R10
-	VMOVNTDQ         Z8, (R10)
-	ADDQ             BX, R10
-	VMOVNTDQ         Z13, (R10)
-	ADDQ             BX, R10
-	VMOVNTDQ         Z6, (R10)
-	ADDQ             BX, R10
-	VMOVNTDQ         Z7, (R10)
-	ADDQ             BX, R10
-	VMOVNTDQ         Z4, (R10)
-	ADDQ             BX, R10
-	ADDQ             $0x00000040, DI
-	ADDQ             $0x00000040, R8
-	SUBQ             $0x00000008, R9
-	JG               loop63
-
-done64:
-	JMP done62
-
-otherwise61:
-	CMPQ R9, $0x00
-	JLE  done67
-
-loop66:
-	MOVQ             R8, R10
-	VMOVDQU64        (R10), Z3
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z4
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z5
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z6
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z7
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z8
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z9
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z10
-	ADDQ             SI, R10
-	VPADDQ           Z1, Z3, Z11
-	VPSUBQ           Z4, Z11, Z11
-	VPADDQ           Z4, Z3, Z3
-	VPADDQ           Z1, Z5, Z4
-	VPSUBQ           Z6, Z4, Z4
-	VPADDQ           Z6, Z5, Z5
-	VPADDQ           Z1, Z7, Z6
-	VPSUBQ           Z8, Z6, Z6
-	VPADDQ           Z8, Z7, Z7
-	VPADDQ           Z1, Z9, Z8
-	VPSUBQ           Z10, Z8, Z8
-	VPADDQ           Z10, Z9, Z9
-	VXORPS           Z10, Z10, Z10
-	VPMADD52HUQ.BCST 72(SP), Z11, Z10
-	VXORPS           Z12, Z12, Z12
-	VPMADD52HUQ.BCST 88(SP), Z4, Z12
-	VXORPS           Z13, Z13, Z13
-	VPMADD52HUQ.BCST 104(SP), Z6, Z13
-	VXORPS           Z14, Z14, Z14
-	VPMADD52HUQ.BCST 120(SP), Z8, Z14
-	VXORPS           Z15, Z15, Z15
-	VPMADD52LUQ.BCST 64(SP), Z11, Z15
-	VPSUBQ           Z1, Z3, Z11
-	VPMINUQ          Z11, Z3, Z3
-	VXORPS           Z11, Z11, Z11
-	VPMADD52LUQ.BCST 80(SP), Z4, Z11
-	VPSUBQ           Z1, Z5, Z4
-	VPMINUQ          Z4, Z5, Z5
-	VXORPS           Z4, Z4, Z4
-	VPMADD52LUQ.BCST 96(SP), Z6, Z4
-	VPSUBQ           Z1, Z7, Z6
-	VPMINUQ          Z6, Z7, Z7
-	VXORPS           Z6, Z6, Z6
-	VPMADD52LUQ.BCST 112(SP), Z8, Z6
-	VPSUBQ           Z1, Z9, Z8
-	VPMINUQ          Z8, Z9, Z9
-	VPMADD52LUQ      Z0, Z10, Z15
-	VPMADD52LUQ      Z0, Z12, Z11
-	VPMADD52LUQ      Z0, Z13, Z4
-	VPMADD52LUQ      Z0, Z14, Z6
-	VPANDQ           Z2, Z15, Z15
-	VPANDQ           Z2, Z11, Z11
-	VPANDQ           Z2, Z4, Z4
-	VPANDQ           Z2, Z6, Z6
-	VPADDQ           Z1, Z3, Z8
-	VPSUBQ           Z5, Z8, Z8
-	VPADDQ           Z5, Z3, Z3
-	VPADDQ           Z1, Z15, Z5
-	VPSUBQ           Z11, Z5, Z5
-	VPADDQ           Z11, Z15, Z15
-	VPADDQ           Z1, Z7, Z10
-	VPSUBQ           Z9, Z10, Z10
-	VPADDQ           Z9, Z7, Z7
+	VPANDQ           Z2, Z17, Z17
 	VPADDQ           Z1, Z4, Z9
-	VPSUBQ           Z6, Z9, Z9
-	VPADDQ           Z6, Z4, Z4
-	VXORPS           Z6, Z6, Z6
-	VPMADD52HUQ.BCST 40(SP), Z8, Z6
-	VXORPS           Z11, Z11, Z11
-	VPMADD52HUQ.BCST 40(SP), Z5, Z11
-	VXORPS           Z12, Z12, Z12
-	VPMADD52HUQ.BCST 56(SP), Z10, Z12
-	VXORPS           Z13, Z13, Z13
-	VPMADD52HUQ.BCST 56(SP), Z9, Z13
-	VXORPS           Z14, Z14, Z14
-	VPMADD52LUQ.BCST 32(SP), Z8, Z14
-	VPSUBQ           Z1, Z3, Z8
-	VPMINUQ          Z8, Z3, Z3
-	VXORPS           Z8, Z8, Z8
-	VPMADD52LUQ.BCST 32(SP), Z5, Z8
-	VPSUBQ           Z1, Z15, Z5
-	VPMINUQ          Z5, Z15, Z15
-	VXORPS           Z5, Z5, Z5
-	VPMADD52LUQ.BCST 48(SP), Z10, Z5
-	VPSUBQ           Z1, Z7, Z10
-	VPMINUQ          Z10, Z7, Z7
+	VPSUBQ           Z8, Z9, Z9
+	VPADDQ           Z8, Z4, Z4
+	VPADDQ           Z1, Z22, Z8
+	VPSUBQ           Z13, Z8, Z8
+	VPADDQ           Z13, Z22, Z22
+	VPADDQ           Z1, Z12, Z13
+	VPSUBQ           Z16, Z13, Z13
+	VPADDQ           Z16, Z12, Z12
+	VPADDQ           Z1, Z6, Z15
+	VPSUBQ           Z10, Z15, Z15
+	VPADDQ           Z10, Z6, Z6
 	VXORPS           Z10, Z10, Z10
-	VPMADD52LUQ.BCST 48(SP), Z9, Z10
+	VPMADD52HUQ.BCST 40(SP), Z9, Z10
+	VXORPS           Z16, Z16, Z16
+	VPMADD52HUQ.BCST 40(SP), Z8, Z16
+	VXORPS           Z18, Z18, Z18
+	VPMADD52HUQ.BCST 56(SP), Z13, Z18
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 56(SP), Z15, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52LUQ.BCST 32(SP), Z9, Z20
 	VPSUBQ           Z1, Z4, Z9
 	VPMINUQ          Z9, Z4, Z4
-	VPMADD52LUQ      Z0, Z6, Z14
-	VPMADD52LUQ      Z0, Z11, Z8
-	VPMADD52LUQ      Z0, Z12, Z5
-	VPMADD52LUQ      Z0, Z13, Z10
-	VPANDQ           Z2, Z14, Z14
+	VXORPS           Z9, Z9, Z9
+	VPMADD52LUQ.BCST 32(SP), Z8, Z9
+	VPSUBQ           Z1, Z22, Z8
+	VPMINUQ          Z8, Z22, Z22
+	VXORPS           Z8, Z8, Z8
+	VPMADD52LUQ.BCST 48(SP), Z13, Z8
+	VPSUBQ           Z1, Z12, Z13
+	VPMINUQ          Z13, Z12, Z12
+	VXORPS           Z13, Z13, Z13
+	VPMADD52LUQ.BCST 48(SP), Z15, Z13
+	VPSUBQ           Z1, Z6, Z15
+	VPMINUQ          Z15, Z6, Z6
+	VPMADD52LUQ      Z0, Z10, Z20
+	VPMADD52LUQ      Z0, Z16, Z9
+	VPMADD52LUQ      Z0, Z18, Z8
+	VPMADD52LUQ      Z0, Z19, Z13
+	VPANDQ           Z2, Z20, Z20
+	VPANDQ           Z2, Z9, Z9
 	VPANDQ           Z2, Z8, Z8
-	VPANDQ           Z2, Z5, Z5
+	VPANDQ           Z2, Z13, Z13
+	VPADDQ           Z1, Z3, Z10
+	VPSUBQ           Z11, Z10, Z10
+	VPADDQ           Z11, Z3, Z3
+	VPADDQ           Z1, Z23, Z11
+	VPSUBQ           Z5, Z11, Z11
+	VPADDQ           Z5, Z23, Z23
+	VPADDQ           Z1, Z21, Z5
+	VPSUBQ           Z7, Z5, Z5
+	VPADDQ           Z7, Z21, Z21
+	VPADDQ           Z1, Z14, Z7
+	VPSUBQ           Z17, Z7, Z7
+	VPADDQ           Z17, Z14, Z14
+	VXORPS           Z15, Z15, Z15
+	VPMADD52HUQ.BCST 24(SP), Z10, Z15
+	VXORPS           Z16, Z16, Z16
+	VPMADD52HUQ.BCST 24(SP), Z11, Z16
+	VXORPS           Z17, Z17, Z17
+	VPMADD52HUQ.BCST 24(SP), Z5, Z17
+	VXORPS           Z18, Z18, Z18
+	VPMADD52HUQ.BCST 24(SP), Z7, Z18
+	VXORPS           Z19, Z19, Z19
+	VPMADD52LUQ.BCST 16(SP), Z10, Z19
+	VPSUBQ           Z1, Z3, Z10
+	VPMINUQ          Z10, Z3, Z3
+	VXORPS           Z10, Z10, Z10
+	VPMADD52LUQ.BCST 16(SP), Z11, Z10
+	VPSUBQ           Z1, Z23, Z11
+	VPMINUQ          Z11, Z23, Z23
+	VXORPS           Z11, Z11, Z11
+	VPMADD52LUQ.BCST 16(SP), Z5, Z11
+	VPSUBQ           Z1, Z21, Z5
+	VPMINUQ          Z5, Z21, Z21
+	VXORPS           Z5, Z5, Z5
+	VPMADD52LUQ.BCST 16(SP), Z7, Z5
+	VPSUBQ           Z1, Z14, Z7
+	VPMINUQ          Z7, Z14, Z14
+	VPMADD52LUQ      Z0, Z15, Z19
+	VPMADD52LUQ      Z0, Z16, Z10
+	VPMADD52LUQ      Z0, Z17, Z11
+	VPMADD52LUQ      Z0, Z18, Z5
+	VPANDQ           Z2, Z19, Z19
 	VPANDQ           Z2, Z10, Z10
+	VPANDQ           Z2, Z11, Z11
+	VPANDQ           Z2, Z5, Z5
+	VPADDQ           Z1, Z4, Z7
+	VPSUBQ           Z12, Z7, Z7
+	VPADDQ           Z12, Z4, Z4
+	VPADDQ           Z1, Z22, Z12
+	VPSUBQ           Z6, Z12, Z12
+	VPADDQ           Z6, Z22, Z22
+	VPADDQ           Z1, Z20, Z6
+	VPSUBQ           Z8, Z6, Z6
+	VPADDQ           Z8, Z20, Z20
+	VPADDQ           Z1, Z9, Z8
+	VPSUBQ           Z13, Z8, Z8
+	VPADDQ           Z13, Z9, Z9
+	VXORPS           Z13, Z13, Z13
+	VPMADD52HUQ.BCST 24(SP), Z7, Z13
+	VXORPS           Z15, Z15, Z15
+	VPMADD52HUQ.BCST 24(SP), Z12, Z15
+	VXORPS           Z16, Z16, Z16
+	VPMADD52HUQ.BCST 24(SP), Z6, Z16
+	VXORPS           Z17, Z17, Z17
+	VPMADD52HUQ.BCST 24(SP), Z8, Z17
+	VXORPS           Z18, Z18, Z18
+	VPMADD52LUQ.BCST 16(SP), Z7, Z18
+	VPSUBQ           Z1, Z4, Z7
+	VPMINUQ          Z7, Z4, Z4
+	VXORPS           Z7, Z7, Z7
+	VPMADD52LUQ.BCST 16(SP), Z12, Z7
+	VPSUBQ           Z1, Z22, Z12
+	VPMINUQ          Z12, Z22, Z22
+	VXORPS           Z12, Z12, Z12
+	VPMADD52LUQ.BCST 16(SP), Z6, Z12
+	VPSUBQ           Z1, Z20, Z6
+	VPMINUQ          Z6, Z20, Z20
+	VXORPS           Z6, Z6, Z6
+	VPMADD52LUQ.BCST 16(SP), Z8, Z6
+	VPSUBQ           Z1, Z9, Z8
+	VPMINUQ          Z8, Z9, Z9
+	VPMADD52LUQ      Z0, Z13, Z18
+	VPMADD52LUQ      Z0, Z15, Z7
+	VPMADD52LUQ      Z0, Z16, Z12
+	VPMADD52LUQ      Z0, Z17, Z6
+	VPANDQ           Z2, Z18, Z18
+	VPANDQ           Z2, Z7, Z7
+	VPANDQ           Z2, Z12, Z12
+	VPANDQ           Z2, Z6, Z6
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip68
+	JGE              skip72
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -1630,75 +2217,392 @@ loop66:
 	PREFETCHT1       128(R11)
 	PREFETCHT1       192(R11)
 
-skip68:
-	VPADDQ           Z1, Z3, Z6
-	VPSUBQ           Z7, Z6, Z6
-	VPADDQ           Z7, Z3, Z3
-	VPADDQ           Z1, Z15, Z7
-	VPSUBQ           Z4, Z7, Z7
-	VPADDQ           Z4, Z15, Z15
-	VPADDQ           Z1, Z14, Z4
-	VPSUBQ           Z5, Z4, Z4
-	VPADDQ           Z5, Z14, Z14
-	VPADDQ           Z1, Z8, Z5
-	VPSUBQ           Z10, Z5, Z5
-	VPADDQ           Z10, Z8, Z8
+skip72:
+	MOVQ     DI, R10
+	VMOVNTDQ Z3, (R10)
+	VMOVNTDQ Z4, 64(R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z23, (R10)
+	VMOVNTDQ Z22, 64(R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z21, (R10)
+	VMOVNTDQ Z20, 64(R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z14, (R10)
+	VMOVNTDQ Z9, 64(R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z19, (R10)
+	VMOVNTDQ Z18, 64(R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z10, (R10)
+	VMOVNTDQ Z7, 64(R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z11, (R10)
+	VMOVNTDQ Z12, 64(R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z5, (R10)
+	VMOVNTDQ Z6, 64(R10)
+	ADDQ     BX, R10
+	ADDQ     $0x00000080, DI
+	ADDQ     $0x00000080, R8
+	SUBQ     $0x00000010, R9
+	JG       loop69
+
+done70:
+	JMP done68
+
+otherwise67:
+	CMPQ R9, $0x00
+	JLE  done74
+
+loop73:
+	MOVQ             R8, R10
+	VMOVDQU64        (R10), Z3
+	VMOVDQU64        64(R10), Z4
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z5
+	VMOVDQU64        64(R10), Z6
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z7
+	VMOVDQU64        64(R10), Z8
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z9
+	VMOVDQU64        64(R10), Z10
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z11
+	VMOVDQU64        64(R10), Z12
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z13
+	VMOVDQU64        64(R10), Z14
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z15
+	VMOVDQU64        64(R10), Z16
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z17
+	VMOVDQU64        64(R10), Z18
+	ADDQ             SI, R10
+	VPADDQ           Z1, Z3, Z19
+	VPSUBQ           Z5, Z19, Z19
+	VPADDQ           Z5, Z3, Z3
+	VPADDQ           Z1, Z7, Z5
+	VPSUBQ           Z9, Z5, Z5
+	VPADDQ           Z9, Z7, Z7
+	VPADDQ           Z1, Z11, Z9
+	VPSUBQ           Z13, Z9, Z9
+	VPADDQ           Z13, Z11, Z11
+	VPADDQ           Z1, Z15, Z13
+	VPSUBQ           Z17, Z13, Z13
+	VPADDQ           Z17, Z15, Z15
+	VXORPS           Z17, Z17, Z17
+	VPMADD52HUQ.BCST 72(SP), Z19, Z17
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 88(SP), Z5, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 104(SP), Z9, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 120(SP), Z13, Z22
+	VXORPS           Z23, Z23, Z23
+	VPMADD52LUQ.BCST 64(SP), Z19, Z23
+	VPSUBQ           Z1, Z3, Z19
+	VPMINUQ          Z19, Z3, Z3
+	VXORPS           Z19, Z19, Z19
+	VPMADD52LUQ.BCST 80(SP), Z5, Z19
+	VPSUBQ           Z1, Z7, Z5
+	VPMINUQ          Z5, Z7, Z7
+	VXORPS           Z5, Z5, Z5
+	VPMADD52LUQ.BCST 96(SP), Z9, Z5
+	VPSUBQ           Z1, Z11, Z9
+	VPMINUQ          Z9, Z11, Z11
 	VXORPS           Z9, Z9, Z9
-	VPMADD52HUQ.BCST 24(SP), Z6, Z9
-	VXORPS           Z10, Z10, Z10
-	VPMADD52HUQ.BCST 24(SP), Z7, Z10
-	VXORPS           Z11, Z11, Z11
-	VPMADD52HUQ.BCST 24(SP), Z4, Z11
-	VXORPS           Z12, Z12, Z12
-	VPMADD52HUQ.BCST 24(SP), Z5, Z12
+	VPMADD52LUQ.BCST 112(SP), Z13, Z9
+	VPSUBQ           Z1, Z15, Z13
+	VPMINUQ          Z13, Z15, Z15
+	VPMADD52LUQ      Z0, Z17, Z23
+	VPMADD52LUQ      Z0, Z20, Z19
+	VPMADD52LUQ      Z0, Z21, Z5
+	VPMADD52LUQ      Z0, Z22, Z9
+	VPANDQ           Z2, Z23, Z23
+	VPANDQ           Z2, Z19, Z19
+	VPANDQ           Z2, Z5, Z5
+	VPANDQ           Z2, Z9, Z9
+	VPADDQ           Z1, Z4, Z13
+	VPSUBQ           Z6, Z13, Z13
+	VPADDQ           Z6, Z4, Z4
+	VPADDQ           Z1, Z8, Z6
+	VPSUBQ           Z10, Z6, Z6
+	VPADDQ           Z10, Z8, Z8
+	VPADDQ           Z1, Z12, Z10
+	VPSUBQ           Z14, Z10, Z10
+	VPADDQ           Z14, Z12, Z12
+	VPADDQ           Z1, Z16, Z14
+	VPSUBQ           Z18, Z14, Z14
+	VPADDQ           Z18, Z16, Z16
+	VXORPS           Z17, Z17, Z17
+	VPMADD52HUQ.BCST 72(SP), Z13, Z17
+	VXORPS           Z18, Z18, Z18
+	VPMADD52HUQ.BCST 88(SP), Z6, Z18
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 104(SP), Z10, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 120(SP), Z14, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52LUQ.BCST 64(SP), Z13, Z22
+	VPSUBQ           Z1, Z4, Z13
+	VPMINUQ          Z13, Z4, Z4
 	VXORPS           Z13, Z13, Z13
-	VPMADD52LUQ.BCST 16(SP), Z6, Z13
-	VPSUBQ           Z1, Z3, Z6
-	VPMINUQ          Z6, Z3, Z3
+	VPMADD52LUQ.BCST 80(SP), Z6, Z13
+	VPSUBQ           Z1, Z8, Z6
+	VPMINUQ          Z6, Z8, Z8
 	VXORPS           Z6, Z6, Z6
-	VPMADD52LUQ.BCST 16(SP), Z7, Z6
-	VPSUBQ           Z1, Z15, Z7
-	VPMINUQ          Z7, Z15, Z15
-	VXORPS           Z7, Z7, Z7
-	VPMADD52LUQ.BCST 16(SP), Z4, Z7
-	VPSUBQ           Z1, Z14, Z4
-	VPMINUQ          Z4, Z14, Z14
-	VXORPS           Z4, Z4, Z4
-	VPMADD52LUQ.BCST 16(SP), Z5, Z4
-	VPSUBQ           Z1, Z8, Z5
-	VPMINUQ          Z5, Z8, Z8
-	VPMADD52LUQ      Z0, Z9, Z13
-	VPMADD52LUQ      Z0, Z10, Z6
-	VPMADD52LUQ      Z0, Z11, Z7
-	VPMADD52LUQ      Z0, Z12, Z4
+	VPMADD52LUQ.BCST 96(SP), Z10, Z6
+	VPSUBQ           Z1, Z12, Z10
+	VPMINUQ          Z10, Z12, Z12
+	VXORPS           Z10, Z10, Z10
+	VPMADD52LUQ.BCST 112(SP), Z14, Z10
+	VPSUBQ           Z1, Z16, Z14
+	VPMINUQ          Z14, Z16, Z16
+	VPMADD52LUQ      Z0, Z17, Z22
+	VPMADD52LUQ      Z0, Z18, Z13
+	VPMADD52LUQ      Z0, Z20, Z6
+	VPMADD52LUQ      Z0, Z21, Z10
+	VPANDQ           Z2, Z22, Z22
 	VPANDQ           Z2, Z13, Z13
 	VPANDQ           Z2, Z6, Z6
-	VPANDQ           Z2, Z7, Z7
-	VPANDQ           Z2, Z4, Z4
-	MOVQ             DI, R10
-	VMOVDQU64        Z3, (R10)
-	ADDQ             BX, R10
-	VMOVDQU64        Z15, (R10)
-	ADDQ             BX, R10
-	VMOVDQU64        Z14, (R10)
-	ADDQ             BX, R10
-	VMOVDQU64        Z8, (R10)
-	ADDQ             BX, R10
-	VMOVDQU64        Z13, (R10)
-	ADDQ             BX, R10
-	VMOVDQU64        Z6, (R10)
-	ADDQ             BX, R10
-	VMOVDQU64        Z7, (R10)
-	ADDQ             BX, R10
-	VMOVDQU64        Z4, (R10)
-	ADDQ             BX, R10
-	ADDQ             $0x00000040, DI
-	ADDQ             $0x00000040, R8
-	SUBQ             $0x00000008, R9
-	JG               loop66
+	VPANDQ           Z2, Z10, Z10
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip75
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT1       (R11)
+	PREFETCHT1       64(R11)
+	PREFETCHT1       128(R11)
+	PREFETCHT1       192(R11)
 
-done67:
-done62:
+skip75:
+	VPADDQ           Z1, Z3, Z14
+	VPSUBQ           Z7, Z14, Z14
+	VPADDQ           Z7, Z3, Z3
+	VPADDQ           Z1, Z23, Z7
+	VPSUBQ           Z19, Z7, Z7
+	VPADDQ           Z19, Z23, Z23
+	VPADDQ           Z1, Z11, Z17
+	VPSUBQ           Z15, Z17, Z17
+	VPADDQ           Z15, Z11, Z11
+	VPADDQ           Z1, Z5, Z15
+	VPSUBQ           Z9, Z15, Z15
+	VPADDQ           Z9, Z5, Z5
+	VXORPS           Z9, Z9, Z9
+	VPMADD52HUQ.BCST 40(SP), Z14, Z9
+	VXORPS           Z18, Z18, Z18
+	VPMADD52HUQ.BCST 40(SP), Z7, Z18
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 56(SP), Z17, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 56(SP), Z15, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52LUQ.BCST 32(SP), Z14, Z21
+	VPSUBQ           Z1, Z3, Z14
+	VPMINUQ          Z14, Z3, Z3
+	VXORPS           Z14, Z14, Z14
+	VPMADD52LUQ.BCST 32(SP), Z7, Z14
+	VPSUBQ           Z1, Z23, Z7
+	VPMINUQ          Z7, Z23, Z23
+	VXORPS           Z7, Z7, Z7
+	VPMADD52LUQ.BCST 48(SP), Z17, Z7
+	VPSUBQ           Z1, Z11, Z17
+	VPMINUQ          Z17, Z11, Z11
+	VXORPS           Z17, Z17, Z17
+	VPMADD52LUQ.BCST 48(SP), Z15, Z17
+	VPSUBQ           Z1, Z5, Z15
+	VPMINUQ          Z15, Z5, Z5
+	VPMADD52LUQ      Z0, Z9, Z21
+	VPMADD52LUQ      Z0, Z18, Z14
+	VPMADD52LUQ      Z0, Z19, Z7
+	VPMADD52LUQ      Z0, Z20, Z17
+	VPANDQ           Z2, Z21, Z21
+	VPANDQ           Z2, Z14, Z14
+	VPANDQ           Z2, Z7, Z7
+	VPANDQ           Z2, Z17, Z17
+	VPADDQ           Z1, Z4, Z9
+	VPSUBQ           Z8, Z9, Z9
+	VPADDQ           Z8, Z4, Z4
+	VPADDQ           Z1, Z22, Z8
+	VPSUBQ           Z13, Z8, Z8
+	VPADDQ           Z13, Z22, Z22
+	VPADDQ           Z1, Z12, Z13
+	VPSUBQ           Z16, Z13, Z13
+	VPADDQ           Z16, Z12, Z12
+	VPADDQ           Z1, Z6, Z15
+	VPSUBQ           Z10, Z15, Z15
+	VPADDQ           Z10, Z6, Z6
+	VXORPS           Z10, Z10, Z10
+	VPMADD52HUQ.BCST 40(SP), Z9, Z10
+	VXORPS           Z16, Z16, Z16
+	VPMADD52HUQ.BCST 40(SP), Z8, Z16
+	VXORPS           Z18, Z18, Z18
+	VPMADD52HUQ.BCST 56(SP), Z13, Z18
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 56(SP), Z15, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52LUQ.BCST 32(SP), Z9, Z20
+	VPSUBQ           Z1, Z4, Z9
+	VPMINUQ          Z9, Z4, Z4
+	VXORPS           Z9, Z9, Z9
+	VPMADD52LUQ.BCST 32(SP), Z8, Z9
+	VPSUBQ           Z1, Z22, Z8
+	VPMINUQ          Z8, Z22, Z22
+	VXORPS           Z8, Z8, Z8
+	VPMADD52LUQ.BCST 48(SP), Z13, Z8
+	VPSUBQ           Z1, Z12, Z13
+	VPMINUQ          Z13, Z12, Z12
+	VXORPS           Z13, Z13, Z13
+	VPMADD52LUQ.BCST 48(SP), Z15, Z13
+	VPSUBQ           Z1, Z6, Z15
+	VPMINUQ          Z15, Z6, Z6
+	VPMADD52LUQ      Z0, Z10, Z20
+	VPMADD52LUQ      Z0, Z16, Z9
+	VPMADD52LUQ      Z0, Z18, Z8
+	VPMADD52LUQ      Z0, Z19, Z13
+	VPANDQ           Z2, Z20, Z20
+	VPANDQ           Z2, Z9, Z9
+	VPANDQ           Z2, Z8, Z8
+	VPANDQ           Z2, Z13, Z13
+	VPADDQ           Z1, Z3, Z10
+	VPSUBQ           Z11, Z10, Z10
+	VPADDQ           Z11, Z3, Z3
+	VPADDQ           Z1, Z23, Z11
+	VPSUBQ           Z5, Z11, Z11
+	VPADDQ           Z5, Z23, Z23
+	VPADDQ           Z1, Z21, Z5
+	VPSUBQ           Z7, Z5, Z5
+	VPADDQ           Z7, Z21, Z21
+	VPADDQ           Z1, Z14, Z7
+	VPSUBQ           Z17, Z7, Z7
+	VPADDQ           Z17, Z14, Z14
+	VXORPS           Z15, Z15, Z15
+	VPMADD52HUQ.BCST 24(SP), Z10, Z15
+	VXORPS           Z16, Z16, Z16
+	VPMADD52HUQ.BCST 24(SP), Z11, Z16
+	VXORPS           Z17, Z17, Z17
+	VPMADD52HUQ.BCST 24(SP), Z5, Z17
+	VXORPS           Z18, Z18, Z18
+	VPMADD52HUQ.BCST 24(SP), Z7, Z18
+	VXORPS           Z19, Z19, Z19
+	VPMADD52LUQ.BCST 16(SP), Z10, Z19
+	VPSUBQ           Z1, Z3, Z10
+	VPMINUQ          Z10, Z3, Z3
+	VXORPS           Z10, Z10, Z10
+	VPMADD52LUQ.BCST 16(SP), Z11, Z10
+	VPSUBQ           Z1, Z23, Z11
+	VPMINUQ          Z11, Z23, Z23
+	VXORPS           Z11, Z11, Z11
+	VPMADD52LUQ.BCST 16(SP), Z5, Z11
+	VPSUBQ           Z1, Z21, Z5
+	VPMINUQ          Z5, Z21, Z21
+	VXORPS           Z5, Z5, Z5
+	VPMADD52LUQ.BCST 16(SP), Z7, Z5
+	VPSUBQ           Z1, Z14, Z7
+	VPMINUQ          Z7, Z14, Z14
+	VPMADD52LUQ      Z0, Z15, Z19
+	VPMADD52LUQ      Z0, Z16, Z10
+	VPMADD52LUQ      Z0, Z17, Z11
+	VPMADD52LUQ      Z0, Z18, Z5
+	VPANDQ           Z2, Z19, Z19
+	VPANDQ           Z2, Z10, Z10
+	VPANDQ           Z2, Z11, Z11
+	VPANDQ           Z2, Z5, Z5
+	VPADDQ           Z1, Z4, Z7
+	VPSUBQ           Z12, Z7, Z7
+	VPADDQ           Z12, Z4, Z4
+	VPADDQ           Z1, Z22, Z12
+	VPSUBQ           Z6, Z12, Z12
+	VPADDQ           Z6, Z22, Z22
+	VPADDQ           Z1, Z20, Z6
+	VPSUBQ           Z8, Z6, Z6
+	VPADDQ           Z8, Z20, Z20
+	VPADDQ           Z1, Z9, Z8
+	VPSUBQ           Z13, Z8, Z8
+	VPADDQ           Z13, Z9, Z9
+	VXORPS           Z13, Z13, Z13
+	VPMADD52HUQ.BCST 24(SP), Z7, Z13
+	VXORPS           Z15, Z15, Z15
+	VPMADD52HUQ.BCST 24(SP), Z12, Z15
+	VXORPS           Z16, Z16, Z16
+	VPMADD52HUQ.BCST 24(SP), Z6, Z16
+	VXORPS           Z17, Z17, Z17
+	VPMADD52HUQ.BCST 24(SP), Z8, Z17
+	VXORPS           Z18, Z18, Z18
+	VPMADD52LUQ.BCST 16(SP), Z7, Z18
+	VPSUBQ           Z1, Z4, Z7
+	VPMINUQ          Z7, Z4, Z4
+	VXORPS           Z7, Z7, Z7
+	VPMADD52LUQ.BCST 16(SP), Z12, Z7
+	VPSUBQ           Z1, Z22, Z12
+	VPMINUQ          Z12, Z22, Z22
+	VXORPS           Z12, Z12, Z12
+	VPMADD52LUQ.BCST 16(SP), Z6, Z12
+	VPSUBQ           Z1, Z20, Z6
+	VPMINUQ          Z6, Z20, Z20
+	VXORPS           Z6, Z6, Z6
+	VPMADD52LUQ.BCST 16(SP), Z8, Z6
+	VPSUBQ           Z1, Z9, Z8
+	VPMINUQ          Z8, Z9, Z9
+	VPMADD52LUQ      Z0, Z13, Z18
+	VPMADD52LUQ      Z0, Z15, Z7
+	VPMADD52LUQ      Z0, Z16, Z12
+	VPMADD52LUQ      Z0, Z17, Z6
+	VPANDQ           Z2, Z18, Z18
+	VPANDQ           Z2, Z7, Z7
+	VPANDQ           Z2, Z12, Z12
+	VPANDQ           Z2, Z6, Z6
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip76
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT1       (R11)
+	PREFETCHT1       64(R11)
+	PREFETCHT1       128(R11)
+	PREFETCHT1       192(R11)
+
+skip76:
+	MOVQ      DI, R10
+	VMOVDQU64 Z3, (R10)
+	VMOVDQU64 Z4, 64(R10)
+	ADDQ      BX, R10
+	VMOVDQU64 Z23, (R10)
+	VMOVDQU64 Z22, 64(R10)
+	ADDQ      BX, R10
+	VMOVDQU64 Z21, (R10)
+	VMOVDQU64 Z20, 64(R10)
+	ADDQ      BX, R10
+	VMOVDQU64 Z14, (R10)
+	VMOVDQU64 Z9, 64(R10)
+	ADDQ      BX, R10
+	VMOVDQU64 Z19, (R10)
+	VMOVDQU64 Z18, 64(R10)
+	ADDQ      BX, R10
+	VMOVDQU64 Z10, (R10)
+	VMOVDQU64 Z7, 64(R10)
+	ADDQ      BX, R10
+	VMOVDQU64 Z11, (R10)
+	VMOVDQU64 Z12, 64(R10)
+	ADDQ      BX, R10
+	VMOVDQU64 Z5, (R10)
+	VMOVDQU64 Z6, 64(R10)
+	ADDQ      BX, R10
+	ADDQ      $0x00000080, DI
+	ADDQ      $0x00000080, R8
+	SUBQ      $0x00000010, R9
+	JG        loop73
+
+done74:
+done68:
 	INCQ 128(SP)
 	MOVQ Pass_DstGroup+0(AX), DI
 	SHLQ $0x03, DI
@@ -1707,9 +2611,9 @@ done62:
 	SHLQ $0x03, DI
 	ADDQ DI, 152(SP)
 	SUBQ $0x00000001, 136(SP)
-	JG   loop59
+	JG   loop65
 
-done60:
+done66:
 	VZEROUPPER
 	RET
 
@@ -1738,9 +2642,9 @@ TEXT ·forward4AVX512(SB), NOSPLIT, $288-72
 	MOVQ         Pass_SrcLeg+0(AX), SI
 	SHLQ         $0x03, SI
 	CMPQ         264(SP), $0x00
-	JLE          done70
+	JLE          done78
 
-loop69:
+loop77:
 	MOVQ Twiddles_Roots+0(CX), DI
 	MOVQ 256(SP), R8
 	MOVQ (DI)(R8*8), R9
@@ -1817,11 +2721,11 @@ loop69:
 	MOVQ 280(SP), R8
 	MOVQ Pass_Width+0(AX), R9
 	CMPB Pass_Stream+0(AX), $0x00
-	JEQ  otherwise71
+	JEQ  otherwise79
 	CMPQ R9, $0x00
-	JLE  done74
+	JLE  done82
 
-loop73:
+loop81:
 	MOVQ             R8, R10
 	VMOVDQU64        (R10), Z3
 	ADDQ             SI, R10
@@ -1929,7 +2833,7 @@ loop73:
 	VPSUBQ           Z10, Z17, Z17
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip75
+	JGE              skip83
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -1939,7 +2843,7 @@ loop73:
 	PREFETCHT1       128(R11)
 	PREFETCHT1       192(R11)
 
-skip75:
+skip83:
 	VXORPS           Z19, Z19, Z19
 	VPMADD52HUQ.BCST 40(SP), Z7, Z19
 	VXORPS           Z20, Z20, Z20
@@ -2086,7 +2990,7 @@ skip75:
 	VPSUBQ           Z18, Z15, Z15
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip76
+	JGE              skip84
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -2096,7 +3000,7 @@ skip75:
 	PREFETCHT1       128(R11)
 	PREFETCHT1       192(R11)
 
-skip76:
+skip84:
 	VXORPS           Z19, Z19, Z19
 	VPMADD52HUQ.BCST 136(SP), Z4, Z19
 	VXORPS           Z20, Z20, Z20
@@ -2171,7 +3075,7 @@ skip76:
 	VPSUBQ           Z13, Z18, Z18
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip77
+	JGE              skip85
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -2181,7 +3085,7 @@ skip76:
 	PREFETCHT1       128(R11)
 	PREFETCHT1       192(R11)
 
-skip77:
+skip85:
 	MOVQ     DI, R10
 	VMOVNTDQ Z3, (R10)
 	ADDQ     BX, R10
@@ -2218,16 +3122,16 @@ skip77:
 	ADDQ     $0x00000040, DI
 	ADDQ     $0x00000040, R8
 	SUBQ     $0x00000008, R9
-	JG       loop73
+	JG       loop81
 
-done74:
-	JMP done72
+done82:
+	JMP done80
 
-otherwise71:
+otherwise79:
 	CMPQ R9, $0x00
-	JLE  done79
+	JLE  done87
 
-loop78:
+loop86:
 	MOVQ             R8, R10
 	VMOVDQU64        (R10), Z3
 	ADDQ             SI, R10
@@ -2335,7 +3239,7 @@ loop78:
 	VPSUBQ           Z10, Z17, Z17
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip80
+	JGE              skip88
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -2345,7 +3249,7 @@ loop78:
 	PREFETCHT1       128(R11)
 	PREFETCHT1       192(R11)
 
-skip80:
+skip88:
 	VXORPS           Z19, Z19, Z19
 	VPMADD52HUQ.BCST 40(SP), Z7, Z19
 	VXORPS           Z20, Z20, Z20
@@ -2492,7 +3396,7 @@ skip80:
 	VPSUBQ           Z18, Z15, Z15
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip81
+	JGE              skip89
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -2502,7 +3406,7 @@ skip80:
 	PREFETCHT1       128(R11)
 	PREFETCHT1       192(R11)
 
-skip81:
+skip89:
 	VXORPS           Z19, Z19, Z19
 	VPMADD52HUQ.BCST 136(SP), Z4, Z19
 	VXORPS           Z20, Z20, Z20
@@ -2577,7 +3481,7 @@ skip81:
 	VPSUBQ           Z13, Z18, Z18
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip82
+	JGE              skip90
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -2587,7 +3491,7 @@ skip81:
 	PREFETCHT1       128(R11)
 	PREFETCHT1       192(R11)
 
-skip82:
+skip90:
 	MOVQ      DI, R10
 	VMOVDQU64 Z3, (R10)
 	ADDQ      BX, R10
@@ -2624,10 +3528,10 @@ skip82:
 	ADDQ      $0x00000040, DI
 	ADDQ      $0x00000040, R8
 	SUBQ      $0x00000008, R9
-	JG        loop78
+	JG        loop86
 
-done79:
-done72:
+done87:
+done80:
 	INCQ 256(SP)
 	MOVQ Pass_DstGroup+0(AX), DI
 	SHLQ $0x03, DI
@@ -2636,9 +3540,9 @@ done72:
 	SHLQ $0x03, DI
 	ADDQ DI, 280(SP)
 	SUBQ $0x00000001, 264(SP)
-	JG   loop69
+	JG   loop77
 
-done70:
+done78:
 	VZEROUPPER
 	RET
 
@@ -2667,9 +3571,9 @@ TEXT ·inverse4AVX512(SB), NOSPLIT, $288-72
 	MOVQ         Pass_SrcLeg+0(AX), SI
 	SHLQ         $0x03, SI
 	CMPQ         264(SP), $0x00
-	JLE          done84
+	JLE          done92
 
-loop83:
+loop91:
 	MOVQ Twiddles_Roots+0(CX), DI
 	MOVQ 256(SP), R8
 	MOVQ (DI)(R8*8), R9
@@ -2746,11 +3650,11 @@ loop83:
 	MOVQ 280(SP), R8
 	MOVQ Pass_Width+0(AX), R9
 	CMPB Pass_Stream+0(AX), $0x00
-	JEQ  otherwise85
+	JEQ  otherwise93
 	CMPQ R9, $0x00
-	JLE  done88
+	JLE  done96
 
-loop87:
+loop95:
 	MOVQ             R8, R10
 	VMOVDQU64        (R10), Z3
 	ADDQ             SI, R10
@@ -2874,7 +3778,7 @@ loop87:
 	VPANDQ           Z2, Z12, Z12
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip89
+	JGE              skip97
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -2884,7 +3788,7 @@ loop87:
 	PREFETCHT1       128(R11)
 	PREFETCHT1       192(R11)
 
-skip89:
+skip97:
 	VPADDQ           Z1, Z3, Z14
 	VPSUBQ           Z5, Z14, Z14
 	VPADDQ           Z5, Z3, Z3
@@ -2975,7 +3879,7 @@ skip89:
 	VPANDQ           Z2, Z8, Z8
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip90
+	JGE              skip98
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -2985,7 +3889,7 @@ skip89:
 	PREFETCHT1       128(R11)
 	PREFETCHT1       192(R11)
 
-skip90:
+skip98:
 	VPADDQ           Z1, Z3, Z12
 	VPSUBQ           Z7, Z12, Z12
 	VPADDQ           Z7, Z3, Z3
@@ -3164,7 +4068,7 @@ skip90:
 	VPANDQ           Z2, Z5, Z5
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip91
+	JGE              skip99
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -3174,7 +4078,7 @@ skip90:
 	PREFETCHT1       128(R11)
 	PREFETCHT1       192(R11)
 
-skip91:
+skip99:
 	MOVQ     DI, R10
 	VMOVNTDQ Z3, (R10)
 	ADDQ     BX, R10
@@ -3211,16 +4115,16 @@ skip91:
 	ADDQ     $0x00000040, DI
 	ADDQ     $0x00000040, R8
 	SUBQ     $0x00000008, R9
-	JG       loop87
+	JG       loop95
 
-done88:
-	JMP done86
+done96:
+	JMP done94
 
-otherwise85:
+otherwise93:
 	CMPQ R9, $0x00
-	JLE  done93
+	JLE  done101
 
-loop92:
+loop100:
 	MOVQ             R8, R10
 	VMOVDQU64        (R10), Z3
 	ADDQ             SI, R10
@@ -3344,7 +4248,7 @@ loop92:
 	VPANDQ           Z2, Z12, Z12
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip94
+	JGE              skip102
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -3354,7 +4258,7 @@ loop92:
 	PREFETCHT1       128(R11)
 	PREFETCHT1       192(R11)
 
-skip94:
+skip102:
 	VPADDQ           Z1, Z3, Z14
 	VPSUBQ           Z5, Z14, Z14
 	VPADDQ           Z5, Z3, Z3
@@ -3445,7 +4349,7 @@ skip94:
 	VPANDQ           Z2, Z8, Z8
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip95
+	JGE              skip103
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -3455,7 +4359,7 @@ skip94:
 	PREFETCHT1       128(R11)
 	PREFETCHT1       192(R11)
 
-skip95:
+skip103:
 	VPADDQ           Z1, Z3, Z12
 	VPSUBQ           Z7, Z12, Z12
 	VPADDQ           Z7, Z3, Z3
@@ -3634,7 +4538,7 @@ skip95:
 	VPANDQ           Z2, Z5, Z5
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip96
+	JGE              skip104
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -3644,7 +4548,7 @@ skip95:
 	PREFETCHT1       128(R11)
 	PREFETCHT1       192(R11)
 
-skip96:
+skip104:
 	MOVQ      DI, R10
 	VMOVDQU64 Z3, (R10)
 	ADDQ      BX, R10
@@ -3681,10 +4585,10 @@ skip96:
 	ADDQ      $0x00000040, DI
 	ADDQ      $0x00000040, R8
 	SUBQ      $0x00000008, R9
-	JG        loop92
+	JG        loop100
 
-done93:
-done86:
+done101:
+done94:
 	INCQ 256(SP)
 	MOVQ Pass_DstGroup+0(AX), DI
 	SHLQ $0x03, DI
@@ -3693,9 +4597,9 @@ done86:
 	SHLQ $0x03, DI
 	ADDQ DI, 280(SP)
 	SUBQ $0x00000001, 264(SP)
-	JG   loop83
+	JG   loop91
 
-done84:
+done92:
 	VZEROUPPER
 	RET
 
@@ -3767,10 +4671,643 @@ TEXT ·forwardTailAVX512(SB), NOSPLIT, $128-48
 	VMOVDQU64    interleaveHigh<>+0(SB), Z4
 	MOVQ         blocks_base+0(FP), AX
 	MOVQ         blocks_len+8(FP), R10
+	SUBQ         $0x00000040, R10
 	CMPQ         R10, $0x00
-	JLE          done98
+	JLE          done106
 
-loop97:
+loop105:
+	VMOVDQU64        (AX), Z5
+	VMOVDQU64        64(AX), Z6
+	VMOVDQU64        128(AX), Z7
+	VMOVDQU64        192(AX), Z8
+	VMOVDQU64        256(AX), Z9
+	VMOVDQU64        320(AX), Z10
+	VMOVDQU64        384(AX), Z11
+	VMOVDQU64        448(AX), Z12
+	VMOVDQU64        512(AX), Z13
+	VMOVDQU64        576(AX), Z14
+	VMOVDQU64        640(AX), Z15
+	VMOVDQU64        704(AX), Z16
+	VMOVDQU64        768(AX), Z17
+	VMOVDQU64        832(AX), Z18
+	VMOVDQU64        896(AX), Z19
+	VMOVDQU64        960(AX), Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 24(SP), Z9, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 24(SP), Z10, Z22
+	VXORPS           Z23, Z23, Z23
+	VPMADD52HUQ.BCST 24(SP), Z11, Z23
+	VXORPS           Z24, Z24, Z24
+	VPMADD52HUQ.BCST 24(SP), Z12, Z24
+	VPTESTMQ         Z2, Z5, K1
+	VPSUBQ           Z1, Z5, K1, Z5
+	VPADDQ           Z1, Z5, Z25
+	VPADDQ           Z5, Z25, Z25
+	VPMADD52LUQ.BCST 16(SP), Z9, Z5
+	VPTESTMQ         Z2, Z6, K1
+	VPSUBQ           Z1, Z6, K1, Z6
+	VPADDQ           Z1, Z6, Z9
+	VPADDQ           Z6, Z9, Z9
+	VPMADD52LUQ.BCST 16(SP), Z10, Z6
+	VPTESTMQ         Z2, Z7, K1
+	VPSUBQ           Z1, Z7, K1, Z7
+	VPADDQ           Z1, Z7, Z10
+	VPADDQ           Z7, Z10, Z10
+	VPMADD52LUQ.BCST 16(SP), Z11, Z7
+	VPTESTMQ         Z2, Z8, K1
+	VPSUBQ           Z1, Z8, K1, Z8
+	VPADDQ           Z1, Z8, Z11
+	VPADDQ           Z8, Z11, Z11
+	VPMADD52LUQ.BCST 16(SP), Z12, Z8
+	VPMADD52LUQ      Z0, Z21, Z5
+	VPMADD52LUQ      Z0, Z22, Z6
+	VPMADD52LUQ      Z0, Z23, Z7
+	VPMADD52LUQ      Z0, Z24, Z8
+	VPSUBQ           Z5, Z25, Z12
+	VPSUBQ           Z6, Z9, Z9
+	VPSUBQ           Z7, Z10, Z10
+	VPSUBQ           Z8, Z11, Z11
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 24(SP), Z17, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 24(SP), Z18, Z22
+	VXORPS           Z23, Z23, Z23
+	VPMADD52HUQ.BCST 24(SP), Z19, Z23
+	VXORPS           Z24, Z24, Z24
+	VPMADD52HUQ.BCST 24(SP), Z20, Z24
+	VPTESTMQ         Z2, Z13, K1
+	VPSUBQ           Z1, Z13, K1, Z13
+	VPADDQ           Z1, Z13, Z25
+	VPADDQ           Z13, Z25, Z25
+	VPMADD52LUQ.BCST 16(SP), Z17, Z13
+	VPTESTMQ         Z2, Z14, K1
+	VPSUBQ           Z1, Z14, K1, Z14
+	VPADDQ           Z1, Z14, Z17
+	VPADDQ           Z14, Z17, Z17
+	VPMADD52LUQ.BCST 16(SP), Z18, Z14
+	VPTESTMQ         Z2, Z15, K1
+	VPSUBQ           Z1, Z15, K1, Z15
+	VPADDQ           Z1, Z15, Z18
+	VPADDQ           Z15, Z18, Z18
+	VPMADD52LUQ.BCST 16(SP), Z19, Z15
+	VPTESTMQ         Z2, Z16, K1
+	VPSUBQ           Z1, Z16, K1, Z16
+	VPADDQ           Z1, Z16, Z19
+	VPADDQ           Z16, Z19, Z19
+	VPMADD52LUQ.BCST 16(SP), Z20, Z16
+	VPMADD52LUQ      Z0, Z21, Z13
+	VPMADD52LUQ      Z0, Z22, Z14
+	VPMADD52LUQ      Z0, Z23, Z15
+	VPMADD52LUQ      Z0, Z24, Z16
+	VPSUBQ           Z13, Z25, Z20
+	VPSUBQ           Z14, Z17, Z17
+	VPSUBQ           Z15, Z18, Z18
+	VPSUBQ           Z16, Z19, Z19
+	MOVQ             Queue_next+0(DX), R11
+	CMPQ             R11, Queue_pieces+8(DX)
+	JGE              skip107
+	MOVQ             Queue_pieces+0(DX), R12
+	MOVQ             (R12)(R11*8), R12
+	INCQ             R11
+	MOVQ             R11, Queue_next+0(DX)
+	PREFETCHT1       (R12)
+	PREFETCHT1       64(R12)
+	PREFETCHT1       128(R12)
+	PREFETCHT1       192(R12)
+
+skip107:
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 40(SP), Z7, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 40(SP), Z8, Z22
+	VXORPS           Z23, Z23, Z23
+	VPMADD52HUQ.BCST 56(SP), Z10, Z23
+	VXORPS           Z24, Z24, Z24
+	VPMADD52HUQ.BCST 56(SP), Z11, Z24
+	VPTESTMQ         Z2, Z5, K1
+	VPSUBQ           Z1, Z5, K1, Z5
+	VPADDQ           Z1, Z5, Z25
+	VPADDQ           Z5, Z25, Z25
+	VPMADD52LUQ.BCST 32(SP), Z7, Z5
+	VPTESTMQ         Z2, Z6, K1
+	VPSUBQ           Z1, Z6, K1, Z6
+	VPADDQ           Z1, Z6, Z7
+	VPADDQ           Z6, Z7, Z7
+	VPMADD52LUQ.BCST 32(SP), Z8, Z6
+	VPTESTMQ         Z2, Z12, K1
+	VPSUBQ           Z1, Z12, K1, Z12
+	VPADDQ           Z1, Z12, Z8
+	VPADDQ           Z12, Z8, Z8
+	VPMADD52LUQ.BCST 48(SP), Z10, Z12
+	VPTESTMQ         Z2, Z9, K1
+	VPSUBQ           Z1, Z9, K1, Z9
+	VPADDQ           Z1, Z9, Z10
+	VPADDQ           Z9, Z10, Z10
+	VPMADD52LUQ.BCST 48(SP), Z11, Z9
+	VPMADD52LUQ      Z0, Z21, Z5
+	VPMADD52LUQ      Z0, Z22, Z6
+	VPMADD52LUQ      Z0, Z23, Z12
+	VPMADD52LUQ      Z0, Z24, Z9
+	VPSUBQ           Z5, Z25, Z11
+	VPSUBQ           Z6, Z7, Z7
+	VPSUBQ           Z12, Z8, Z8
+	VPSUBQ           Z9, Z10, Z10
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 40(SP), Z15, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 40(SP), Z16, Z22
+	VXORPS           Z23, Z23, Z23
+	VPMADD52HUQ.BCST 56(SP), Z18, Z23
+	VXORPS           Z24, Z24, Z24
+	VPMADD52HUQ.BCST 56(SP), Z19, Z24
+	VPTESTMQ         Z2, Z13, K1
+	VPSUBQ           Z1, Z13, K1, Z13
+	VPADDQ           Z1, Z13, Z25
+	VPADDQ           Z13, Z25, Z25
+	VPMADD52LUQ.BCST 32(SP), Z15, Z13
+	VPTESTMQ         Z2, Z14, K1
+	VPSUBQ           Z1, Z14, K1, Z14
+	VPADDQ           Z1, Z14, Z15
+	VPADDQ           Z14, Z15, Z15
+	VPMADD52LUQ.BCST 32(SP), Z16, Z14
+	VPTESTMQ         Z2, Z20, K1
+	VPSUBQ           Z1, Z20, K1, Z20
+	VPADDQ           Z1, Z20, Z16
+	VPADDQ           Z20, Z16, Z16
+	VPMADD52LUQ.BCST 48(SP), Z18, Z20
+	VPTESTMQ         Z2, Z17, K1
+	VPSUBQ           Z1, Z17, K1, Z17
+	VPADDQ           Z1, Z17, Z18
+	VPADDQ           Z17, Z18, Z18
+	VPMADD52LUQ.BCST 48(SP), Z19, Z17
+	VPMADD52LUQ      Z0, Z21, Z13
+	VPMADD52LUQ      Z0, Z22, Z14
+	VPMADD52LUQ      Z0, Z23, Z20
+	VPMADD52LUQ      Z0, Z24, Z17
+	VPSUBQ           Z13, Z25, Z19
+	VPSUBQ           Z14, Z15, Z15
+	VPSUBQ           Z20, Z16, Z16
+	VPSUBQ           Z17, Z18, Z18
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 72(SP), Z6, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 88(SP), Z7, Z22
+	VXORPS           Z23, Z23, Z23
+	VPMADD52HUQ.BCST 104(SP), Z9, Z23
+	VXORPS           Z24, Z24, Z24
+	VPMADD52HUQ.BCST 120(SP), Z10, Z24
+	VPTESTMQ         Z2, Z5, K1
+	VPSUBQ           Z1, Z5, K1, Z5
+	VPADDQ           Z1, Z5, Z25
+	VPADDQ           Z5, Z25, Z25
+	VPMADD52LUQ.BCST 64(SP), Z6, Z5
+	VPTESTMQ         Z2, Z11, K1
+	VPSUBQ           Z1, Z11, K1, Z11
+	VPADDQ           Z1, Z11, Z6
+	VPADDQ           Z11, Z6, Z6
+	VPMADD52LUQ.BCST 80(SP), Z7, Z11
+	VPTESTMQ         Z2, Z12, K1
+	VPSUBQ           Z1, Z12, K1, Z12
+	VPADDQ           Z1, Z12, Z7
+	VPADDQ           Z12, Z7, Z7
+	VPMADD52LUQ.BCST 96(SP), Z9, Z12
+	VPTESTMQ         Z2, Z8, K1
+	VPSUBQ           Z1, Z8, K1, Z8
+	VPADDQ           Z1, Z8, Z9
+	VPADDQ           Z8, Z9, Z9
+	VPMADD52LUQ.BCST 112(SP), Z10, Z8
+	VPMADD52LUQ      Z0, Z21, Z5
+	VPMADD52LUQ      Z0, Z22, Z11
+	VPMADD52LUQ      Z0, Z23, Z12
+	VPMADD52LUQ      Z0, Z24, Z8
+	VPSUBQ           Z5, Z25, Z10
+	VPSUBQ           Z11, Z6, Z6
+	VPSUBQ           Z12, Z7, Z7
+	VPSUBQ           Z8, Z9, Z9
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 72(SP), Z14, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 88(SP), Z15, Z22
+	VXORPS           Z23, Z23, Z23
+	VPMADD52HUQ.BCST 104(SP), Z17, Z23
+	VXORPS           Z24, Z24, Z24
+	VPMADD52HUQ.BCST 120(SP), Z18, Z24
+	VPTESTMQ         Z2, Z13, K1
+	VPSUBQ           Z1, Z13, K1, Z13
+	VPADDQ           Z1, Z13, Z25
+	VPADDQ           Z13, Z25, Z25
+	VPMADD52LUQ.BCST 64(SP), Z14, Z13
+	VPTESTMQ         Z2, Z19, K1
+	VPSUBQ           Z1, Z19, K1, Z19
+	VPADDQ           Z1, Z19, Z14
+	VPADDQ           Z19, Z14, Z14
+	VPMADD52LUQ.BCST 80(SP), Z15, Z19
+	VPTESTMQ         Z2, Z20, K1
+	VPSUBQ           Z1, Z20, K1, Z20
+	VPADDQ           Z1, Z20, Z15
+	VPADDQ           Z20, Z15, Z15
+	VPMADD52LUQ.BCST 96(SP), Z17, Z20
+	VPTESTMQ         Z2, Z16, K1
+	VPSUBQ           Z1, Z16, K1, Z16
+	VPADDQ           Z1, Z16, Z17
+	VPADDQ           Z16, Z17, Z17
+	VPMADD52LUQ.BCST 112(SP), Z18, Z16
+	VPMADD52LUQ      Z0, Z21, Z13
+	VPMADD52LUQ      Z0, Z22, Z19
+	VPMADD52LUQ      Z0, Z23, Z20
+	VPMADD52LUQ      Z0, Z24, Z16
+	VPSUBQ           Z13, Z25, Z18
+	VPSUBQ           Z19, Z14, Z14
+	VPSUBQ           Z20, Z15, Z15
+	VPSUBQ           Z16, Z17, Z17
+	MOVQ             Queue_next+0(DX), R11
+	CMPQ             R11, Queue_pieces+8(DX)
+	JGE              skip108
+	MOVQ             Queue_pieces+0(DX), R12
+	MOVQ             (R12)(R11*8), R12
+	INCQ             R11
+	MOVQ             R11, Queue_next+0(DX)
+	PREFETCHT1       (R12)
+	PREFETCHT1       64(R12)
+	PREFETCHT1       128(R12)
+	PREFETCHT1       192(R12)
+
+skip108:
+	VMOVDQU64       Z5, Z21
+	VPERMT2Q        Z10, Z3, Z21
+	VPERMT2Q        Z10, Z4, Z5
+	VMOVDQU64       Z11, Z10
+	VPERMT2Q        Z6, Z3, Z10
+	VPERMT2Q        Z6, Z4, Z11
+	VMOVDQU64       Z12, Z6
+	VPERMT2Q        Z7, Z3, Z6
+	VPERMT2Q        Z7, Z4, Z12
+	VMOVDQU64       Z8, Z7
+	VPERMT2Q        Z9, Z3, Z7
+	VPERMT2Q        Z9, Z4, Z8
+	VMOVDQU64       Z13, Z9
+	VPERMT2Q        Z18, Z3, Z9
+	VPERMT2Q        Z18, Z4, Z13
+	VMOVDQU64       Z19, Z18
+	VPERMT2Q        Z14, Z3, Z18
+	VPERMT2Q        Z14, Z4, Z19
+	VMOVDQU64       Z20, Z14
+	VPERMT2Q        Z15, Z3, Z14
+	VPERMT2Q        Z15, Z4, Z20
+	VMOVDQU64       Z16, Z15
+	VPERMT2Q        Z17, Z3, Z15
+	VPERMT2Q        Z17, Z4, Z16
+	VBROADCASTI32X4 (SI), Z22
+	VBROADCASTI32X4 (BX), Z17
+	VXORPS          Z23, Z23, Z23
+	VPMADD52HUQ     Z22, Z5, Z23
+	VXORPS          Z24, Z24, Z24
+	VPMADD52HUQ     Z22, Z13, Z24
+	VPTESTMQ        Z2, Z21, K1
+	VPSUBQ          Z1, Z21, K1, Z21
+	VPADDQ          Z1, Z21, Z22
+	VPADDQ          Z21, Z22, Z22
+	VPMADD52LUQ     Z17, Z5, Z21
+	VPTESTMQ        Z2, Z9, K1
+	VPSUBQ          Z1, Z9, K1, Z9
+	VPADDQ          Z1, Z9, Z5
+	VPADDQ          Z9, Z5, Z5
+	VPMADD52LUQ     Z17, Z13, Z9
+	VPMADD52LUQ     Z0, Z23, Z21
+	VPMADD52LUQ     Z0, Z24, Z9
+	VPSUBQ          Z21, Z22, Z13
+	VPSUBQ          Z9, Z5, Z5
+	VBROADCASTI32X4 16(SI), Z22
+	VBROADCASTI32X4 16(BX), Z17
+	VXORPS          Z23, Z23, Z23
+	VPMADD52HUQ     Z22, Z11, Z23
+	VXORPS          Z24, Z24, Z24
+	VPMADD52HUQ     Z22, Z19, Z24
+	VPTESTMQ        Z2, Z10, K1
+	VPSUBQ          Z1, Z10, K1, Z10
+	VPADDQ          Z1, Z10, Z22
+	VPADDQ          Z10, Z22, Z22
+	VPMADD52LUQ     Z17, Z11, Z10
+	VPTESTMQ        Z2, Z18, K1
+	VPSUBQ          Z1, Z18, K1, Z18
+	VPADDQ          Z1, Z18, Z11
+	VPADDQ          Z18, Z11, Z11
+	VPMADD52LUQ     Z17, Z19, Z18
+	VPMADD52LUQ     Z0, Z23, Z10
+	VPMADD52LUQ     Z0, Z24, Z18
+	VPSUBQ          Z10, Z22, Z17
+	VPSUBQ          Z18, Z11, Z11
+	VBROADCASTI32X4 32(SI), Z22
+	VBROADCASTI32X4 32(BX), Z19
+	VXORPS          Z23, Z23, Z23
+	VPMADD52HUQ     Z22, Z12, Z23
+	VXORPS          Z24, Z24, Z24
+	VPMADD52HUQ     Z22, Z20, Z24
+	VPTESTMQ        Z2, Z6, K1
+	VPSUBQ          Z1, Z6, K1, Z6
+	VPADDQ          Z1, Z6, Z22
+	VPADDQ          Z6, Z22, Z22
+	VPMADD52LUQ     Z19, Z12, Z6
+	VPTESTMQ        Z2, Z14, K1
+	VPSUBQ          Z1, Z14, K1, Z14
+	VPADDQ          Z1, Z14, Z12
+	VPADDQ          Z14, Z12, Z12
+	VPMADD52LUQ     Z19, Z20, Z14
+	VPMADD52LUQ     Z0, Z23, Z6
+	VPMADD52LUQ     Z0, Z24, Z14
+	VPSUBQ          Z6, Z22, Z19
+	VPSUBQ          Z14, Z12, Z12
+	VBROADCASTI32X4 48(SI), Z22
+	VBROADCASTI32X4 48(BX), Z20
+	VXORPS          Z23, Z23, Z23
+	VPMADD52HUQ     Z22, Z8, Z23
+	VXORPS          Z24, Z24, Z24
+	VPMADD52HUQ     Z22, Z16, Z24
+	VPTESTMQ        Z2, Z7, K1
+	VPSUBQ          Z1, Z7, K1, Z7
+	VPADDQ          Z1, Z7, Z22
+	VPADDQ          Z7, Z22, Z22
+	VPMADD52LUQ     Z20, Z8, Z7
+	VPTESTMQ        Z2, Z15, K1
+	VPSUBQ          Z1, Z15, K1, Z15
+	VPADDQ          Z1, Z15, Z8
+	VPADDQ          Z15, Z8, Z8
+	VPMADD52LUQ     Z20, Z16, Z15
+	VPMADD52LUQ     Z0, Z23, Z7
+	VPMADD52LUQ     Z0, Z24, Z15
+	VPSUBQ          Z7, Z22, Z16
+	VPSUBQ          Z15, Z8, Z8
+	MOVQ            Queue_next+0(DX), R11
+	CMPQ            R11, Queue_pieces+8(DX)
+	JGE             skip109
+	MOVQ            Queue_pieces+0(DX), R12
+	MOVQ            (R12)(R11*8), R12
+	INCQ            R11
+	MOVQ            R11, Queue_next+0(DX)
+	PREFETCHT1      (R12)
+	PREFETCHT1      64(R12)
+	PREFETCHT1      128(R12)
+	PREFETCHT1      192(R12)
+
+skip109:
+	VMOVDQU64       Z21, Z20
+	VPERMT2Q        Z13, Z3, Z20
+	VPERMT2Q        Z13, Z4, Z21
+	VMOVDQU64       Z10, Z13
+	VPERMT2Q        Z17, Z3, Z13
+	VPERMT2Q        Z17, Z4, Z10
+	VMOVDQU64       Z6, Z17
+	VPERMT2Q        Z19, Z3, Z17
+	VPERMT2Q        Z19, Z4, Z6
+	VMOVDQU64       Z7, Z19
+	VPERMT2Q        Z16, Z3, Z19
+	VPERMT2Q        Z16, Z4, Z7
+	VMOVDQU64       Z9, Z16
+	VPERMT2Q        Z5, Z3, Z16
+	VPERMT2Q        Z5, Z4, Z9
+	VMOVDQU64       Z18, Z5
+	VPERMT2Q        Z11, Z3, Z5
+	VPERMT2Q        Z11, Z4, Z18
+	VMOVDQU64       Z14, Z11
+	VPERMT2Q        Z12, Z3, Z11
+	VPERMT2Q        Z12, Z4, Z14
+	VMOVDQU64       Z15, Z12
+	VPERMT2Q        Z8, Z3, Z12
+	VPERMT2Q        Z8, Z4, Z15
+	VBROADCASTI64X4 (R8), Z22
+	VBROADCASTI64X4 (DI), Z8
+	VXORPS          Z23, Z23, Z23
+	VPMADD52HUQ     Z22, Z21, Z23
+	VXORPS          Z24, Z24, Z24
+	VPMADD52HUQ     Z22, Z9, Z24
+	VPTESTMQ        Z2, Z20, K1
+	VPSUBQ          Z1, Z20, K1, Z20
+	VPADDQ          Z1, Z20, Z22
+	VPADDQ          Z20, Z22, Z22
+	VPMADD52LUQ     Z8, Z21, Z20
+	VPTESTMQ        Z2, Z16, K1
+	VPSUBQ          Z1, Z16, K1, Z16
+	VPADDQ          Z1, Z16, Z21
+	VPADDQ          Z16, Z21, Z21
+	VPMADD52LUQ     Z8, Z9, Z16
+	VPMADD52LUQ     Z0, Z23, Z20
+	VPMADD52LUQ     Z0, Z24, Z16
+	VPSUBQ          Z20, Z22, Z8
+	VPSUBQ          Z16, Z21, Z9
+	VBROADCASTI64X4 32(R8), Z22
+	VBROADCASTI64X4 32(DI), Z21
+	VXORPS          Z23, Z23, Z23
+	VPMADD52HUQ     Z22, Z10, Z23
+	VXORPS          Z24, Z24, Z24
+	VPMADD52HUQ     Z22, Z18, Z24
+	VPTESTMQ        Z2, Z13, K1
+	VPSUBQ          Z1, Z13, K1, Z13
+	VPADDQ          Z1, Z13, Z22
+	VPADDQ          Z13, Z22, Z22
+	VPMADD52LUQ     Z21, Z10, Z13
+	VPTESTMQ        Z2, Z5, K1
+	VPSUBQ          Z1, Z5, K1, Z5
+	VPADDQ          Z1, Z5, Z10
+	VPADDQ          Z5, Z10, Z10
+	VPMADD52LUQ     Z21, Z18, Z5
+	VPMADD52LUQ     Z0, Z23, Z13
+	VPMADD52LUQ     Z0, Z24, Z5
+	VPSUBQ          Z13, Z22, Z18
+	VPSUBQ          Z5, Z10, Z10
+	VBROADCASTI64X4 64(R8), Z22
+	VBROADCASTI64X4 64(DI), Z21
+	VXORPS          Z23, Z23, Z23
+	VPMADD52HUQ     Z22, Z6, Z23
+	VXORPS          Z24, Z24, Z24
+	VPMADD52HUQ     Z22, Z14, Z24
+	VPTESTMQ        Z2, Z17, K1
+	VPSUBQ          Z1, Z17, K1, Z17
+	VPADDQ          Z1, Z17, Z22
+	VPADDQ          Z17, Z22, Z22
+	VPMADD52LUQ     Z21, Z6, Z17
+	VPTESTMQ        Z2, Z11, K1
+	VPSUBQ          Z1, Z11, K1, Z11
+	VPADDQ          Z1, Z11, Z6
+	VPADDQ          Z11, Z6, Z6
+	VPMADD52LUQ     Z21, Z14, Z11
+	VPMADD52LUQ     Z0, Z23, Z17
+	VPMADD52LUQ     Z0, Z24, Z11
+	VPSUBQ          Z17, Z22, Z14
+	VPSUBQ          Z11, Z6, Z6
+	VBROADCASTI64X4 96(R8), Z22
+	VBROADCASTI64X4 96(DI), Z21
+	VXORPS          Z23, Z23, Z23
+	VPMADD52HUQ     Z22, Z7, Z23
+	VXORPS          Z24, Z24, Z24
+	VPMADD52HUQ     Z22, Z15, Z24
+	VPTESTMQ        Z2, Z19, K1
+	VPSUBQ          Z1, Z19, K1, Z19
+	VPADDQ          Z1, Z19, Z22
+	VPADDQ          Z19, Z22, Z22
+	VPMADD52LUQ     Z21, Z7, Z19
+	VPTESTMQ        Z2, Z12, K1
+	VPSUBQ          Z1, Z12, K1, Z12
+	VPADDQ          Z1, Z12, Z7
+	VPADDQ          Z12, Z7, Z7
+	VPMADD52LUQ     Z21, Z15, Z12
+	VPMADD52LUQ     Z0, Z23, Z19
+	VPMADD52LUQ     Z0, Z24, Z12
+	VPSUBQ          Z19, Z22, Z15
+	VPSUBQ          Z12, Z7, Z7
+	MOVQ            Queue_next+0(DX), R11
+	CMPQ            R11, Queue_pieces+8(DX)
+	JGE             skip110
+	MOVQ            Queue_pieces+0(DX), R12
+	MOVQ            (R12)(R11*8), R12
+	INCQ            R11
+	MOVQ            R11, Queue_next+0(DX)
+	PREFETCHT1      (R12)
+	PREFETCHT1      64(R12)
+	PREFETCHT1      128(R12)
+	PREFETCHT1      192(R12)
+
+skip110:
+	VMOVDQU64   Z20, Z21
+	VPERMT2Q    Z8, Z3, Z21
+	VPERMT2Q    Z8, Z4, Z20
+	VMOVDQU64   Z13, Z8
+	VPERMT2Q    Z18, Z3, Z8
+	VPERMT2Q    Z18, Z4, Z13
+	VMOVDQU64   Z17, Z18
+	VPERMT2Q    Z14, Z3, Z18
+	VPERMT2Q    Z14, Z4, Z17
+	VMOVDQU64   Z19, Z14
+	VPERMT2Q    Z15, Z3, Z14
+	VPERMT2Q    Z15, Z4, Z19
+	VMOVDQU64   Z16, Z15
+	VPERMT2Q    Z9, Z3, Z15
+	VPERMT2Q    Z9, Z4, Z16
+	VMOVDQU64   Z5, Z9
+	VPERMT2Q    Z10, Z3, Z9
+	VPERMT2Q    Z10, Z4, Z5
+	VMOVDQU64   Z11, Z10
+	VPERMT2Q    Z6, Z3, Z10
+	VPERMT2Q    Z6, Z4, Z11
+	VMOVDQU64   Z12, Z6
+	VPERMT2Q    Z7, Z3, Z6
+	VPERMT2Q    Z7, Z4, Z12
+	VMOVDQU64   (R9), Z22
+	VMOVDQU64   (CX), Z7
+	VXORPS      Z23, Z23, Z23
+	VPMADD52HUQ Z22, Z20, Z23
+	VXORPS      Z24, Z24, Z24
+	VPMADD52HUQ Z22, Z16, Z24
+	VPTESTMQ    Z2, Z21, K1
+	VPSUBQ      Z1, Z21, K1, Z21
+	VPADDQ      Z1, Z21, Z22
+	VPADDQ      Z21, Z22, Z22
+	VPMADD52LUQ Z7, Z20, Z21
+	VPTESTMQ    Z2, Z15, K1
+	VPSUBQ      Z1, Z15, K1, Z15
+	VPADDQ      Z1, Z15, Z20
+	VPADDQ      Z15, Z20, Z20
+	VPMADD52LUQ Z7, Z16, Z15
+	VPMADD52LUQ Z0, Z23, Z21
+	VPMADD52LUQ Z0, Z24, Z15
+	VPSUBQ      Z21, Z22, Z7
+	VPSUBQ      Z15, Z20, Z16
+	VMOVDQU64   64(R9), Z22
+	VMOVDQU64   64(CX), Z20
+	VXORPS      Z23, Z23, Z23
+	VPMADD52HUQ Z22, Z13, Z23
+	VXORPS      Z24, Z24, Z24
+	VPMADD52HUQ Z22, Z5, Z24
+	VPTESTMQ    Z2, Z8, K1
+	VPSUBQ      Z1, Z8, K1, Z8
+	VPADDQ      Z1, Z8, Z22
+	VPADDQ      Z8, Z22, Z22
+	VPMADD52LUQ Z20, Z13, Z8
+	VPTESTMQ    Z2, Z9, K1
+	VPSUBQ      Z1, Z9, K1, Z9
+	VPADDQ      Z1, Z9, Z13
+	VPADDQ      Z9, Z13, Z13
+	VPMADD52LUQ Z20, Z5, Z9
+	VPMADD52LUQ Z0, Z23, Z8
+	VPMADD52LUQ Z0, Z24, Z9
+	VPSUBQ      Z8, Z22, Z5
+	VPSUBQ      Z9, Z13, Z13
+	VMOVDQU64   128(R9), Z22
+	VMOVDQU64   128(CX), Z20
+	VXORPS      Z23, Z23, Z23
+	VPMADD52HUQ Z22, Z17, Z23
+	VXORPS      Z24, Z24, Z24
+	VPMADD52HUQ Z22, Z11, Z24
+	VPTESTMQ    Z2, Z18, K1
+	VPSUBQ      Z1, Z18, K1, Z18
+	VPADDQ      Z1, Z18, Z22
+	VPADDQ      Z18, Z22, Z22
+	VPMADD52LUQ Z20, Z17, Z18
+	VPTESTMQ    Z2, Z10, K1
+	VPSUBQ      Z1, Z10, K1, Z10
+	VPADDQ      Z1, Z10, Z17
+	VPADDQ      Z10, Z17, Z17
+	VPMADD52LUQ Z20, Z11, Z10
+	VPMADD52LUQ Z0, Z23, Z18
+	VPMADD52LUQ Z0, Z24, Z10
+	VPSUBQ      Z18, Z22, Z11
+	VPSUBQ      Z10, Z17, Z17
+	VMOVDQU64   192(R9), Z22
+	VMOVDQU64   192(CX), Z20
+	VXORPS      Z23, Z23, Z23
+	VPMADD52HUQ Z22, Z19, Z23
+	VXORPS      Z24, Z24, Z24
+	VPMADD52HUQ Z22, Z12, Z24
+	VPTESTMQ    Z2, Z14, K1
+	VPSUBQ      Z1, Z14, K1, Z14
+	VPADDQ      Z1, Z14, Z22
+	VPADDQ      Z14, Z22, Z22
+	VPMADD52LUQ Z20, Z19, Z14
+	VPTESTMQ    Z2, Z6, K1
+	VPSUBQ      Z1, Z6, K1, Z6
+	VPADDQ      Z1, Z6, Z19
+	VPADDQ      Z6, Z19, Z19
+	VPMADD52LUQ Z20, Z12, Z6
+	VPMADD52LUQ Z0, Z23, Z14
+	VPMADD52LUQ Z0, Z24, Z6
+	VPSUBQ      Z14, Z22, Z12
+	VPSUBQ      Z6, Z19, Z19
+	MOVQ        Queue_next+0(DX), R11
+	CMPQ        R11, Queue_pieces+8(DX)
+	JGE         skip111
+	MOVQ        Queue_pieces+0(DX), R12
+	MOVQ        (R12)(R11*8), R12
+	INCQ        R11
+	MOVQ        R11, Queue_next+0(DX)
+	PREFETCHT1  (R12)
+	PREFETCHT1  64(R12)
+	PREFETCHT1  128(R12)
+	PREFETCHT1  192(R12)
+
+skip111:
+	VMOVDQU64 Z21, (AX)
+	VMOVDQU64 Z7, 64(AX)
+	VMOVDQU64 Z8, 128(AX)
+	VMOVDQU64 Z5, 192(AX)
+	VMOVDQU64 Z18, 256(AX)
+	VMOVDQU64 Z11, 320(AX)
+	VMOVDQU64 Z14, 384(AX)
+	VMOVDQU64 Z12, 448(AX)
+	VMOVDQU64 Z15, 512(AX)
+	VMOVDQU64 Z16, 576(AX)
+	VMOVDQU64 Z9, 640(AX)
+	VMOVDQU64 Z13, 704(AX)
+	VMOVDQU64 Z10, 768(AX)
+	VMOVDQU64 Z17, 832(AX)
+	VMOVDQU64 Z6, 896(AX)
+	VMOVDQU64 Z19, 960(AX)
+	ADDQ      $0x00000400, AX
+	SUBQ      $0x00000080, R10
+	JG        loop105
+
+done106:
+	TESTQ            R10, R10
+	JNE              skip112
 	VMOVDQU64        (AX), Z5
 	VMOVDQU64        64(AX), Z6
 	VMOVDQU64        128(AX), Z7
@@ -3851,19 +5388,19 @@ loop97:
 	VPSUBQ           Z6, Z7, Z7
 	VPSUBQ           Z12, Z8, Z8
 	VPSUBQ           Z9, Z10, Z10
-	MOVQ             Queue_next+0(DX), R11
-	CMPQ             R11, Queue_pieces+8(DX)
-	JGE              skip99
-	MOVQ             Queue_pieces+0(DX), R12
-	MOVQ             (R12)(R11*8), R12
-	INCQ             R11
-	MOVQ             R11, Queue_next+0(DX)
-	PREFETCHT1       (R12)
-	PREFETCHT1       64(R12)
-	PREFETCHT1       128(R12)
-	PREFETCHT1       192(R12)
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip113
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT1       (R11)
+	PREFETCHT1       64(R11)
+	PREFETCHT1       128(R11)
+	PREFETCHT1       192(R11)
 
-skip99:
+skip113:
 	VXORPS           Z13, Z13, Z13
 	VPMADD52HUQ.BCST 72(SP), Z6, Z13
 	VXORPS           Z14, Z14, Z14
@@ -3914,186 +5451,184 @@ skip99:
 	VPERMT2Q         Z9, Z4, Z8
 	VBROADCASTI32X4  (SI), Z14
 	VBROADCASTI32X4  (BX), Z9
-	VBROADCASTI32X4  16(SI), Z16
-	VBROADCASTI32X4  16(BX), Z15
-	VBROADCASTI32X4  32(SI), Z18
-	VBROADCASTI32X4  32(BX), Z17
-	VBROADCASTI32X4  48(SI), Z20
-	VBROADCASTI32X4  48(BX), Z19
-	VXORPS           Z21, Z21, Z21
-	VPMADD52HUQ      Z14, Z5, Z21
-	VXORPS           Z14, Z14, Z14
-	VPMADD52HUQ      Z16, Z11, Z14
-	VXORPS           Z16, Z16, Z16
-	VPMADD52HUQ      Z18, Z12, Z16
-	VXORPS           Z18, Z18, Z18
-	VPMADD52HUQ      Z20, Z8, Z18
+	VXORPS           Z15, Z15, Z15
+	VPMADD52HUQ      Z14, Z5, Z15
 	VPTESTMQ         Z2, Z13, K1
 	VPSUBQ           Z1, Z13, K1, Z13
-	VPADDQ           Z1, Z13, Z20
-	VPADDQ           Z13, Z20, Z20
+	VPADDQ           Z1, Z13, Z14
+	VPADDQ           Z13, Z14, Z14
 	VPMADD52LUQ      Z9, Z5, Z13
+	VPMADD52LUQ      Z0, Z15, Z13
+	VPSUBQ           Z13, Z14, Z5
+	VBROADCASTI32X4  16(SI), Z14
+	VBROADCASTI32X4  16(BX), Z9
+	VXORPS           Z15, Z15, Z15
+	VPMADD52HUQ      Z14, Z11, Z15
 	VPTESTMQ         Z2, Z10, K1
 	VPSUBQ           Z1, Z10, K1, Z10
-	VPADDQ           Z1, Z10, Z5
-	VPADDQ           Z10, Z5, Z5
-	VPMADD52LUQ      Z15, Z11, Z10
+	VPADDQ           Z1, Z10, Z14
+	VPADDQ           Z10, Z14, Z14
+	VPMADD52LUQ      Z9, Z11, Z10
+	VPMADD52LUQ      Z0, Z15, Z10
+	VPSUBQ           Z10, Z14, Z9
+	VBROADCASTI32X4  32(SI), Z14
+	VBROADCASTI32X4  32(BX), Z11
+	VXORPS           Z15, Z15, Z15
+	VPMADD52HUQ      Z14, Z12, Z15
 	VPTESTMQ         Z2, Z6, K1
 	VPSUBQ           Z1, Z6, K1, Z6
-	VPADDQ           Z1, Z6, Z9
-	VPADDQ           Z6, Z9, Z9
-	VPMADD52LUQ      Z17, Z12, Z6
+	VPADDQ           Z1, Z6, Z14
+	VPADDQ           Z6, Z14, Z14
+	VPMADD52LUQ      Z11, Z12, Z6
+	VPMADD52LUQ      Z0, Z15, Z6
+	VPSUBQ           Z6, Z14, Z11
+	VBROADCASTI32X4  48(SI), Z14
+	VBROADCASTI32X4  48(BX), Z12
+	VXORPS           Z15, Z15, Z15
+	VPMADD52HUQ      Z14, Z8, Z15
 	VPTESTMQ         Z2, Z7, K1
 	VPSUBQ           Z1, Z7, K1, Z7
-	VPADDQ           Z1, Z7, Z11
-	VPADDQ           Z7, Z11, Z11
-	VPMADD52LUQ      Z19, Z8, Z7
-	VPMADD52LUQ      Z0, Z21, Z13
-	VPMADD52LUQ      Z0, Z14, Z10
-	VPMADD52LUQ      Z0, Z16, Z6
-	VPMADD52LUQ      Z0, Z18, Z7
-	VPSUBQ           Z13, Z20, Z8
-	VPSUBQ           Z10, Z5, Z5
-	VPSUBQ           Z6, Z9, Z9
-	VPSUBQ           Z7, Z11, Z11
+	VPADDQ           Z1, Z7, Z14
+	VPADDQ           Z7, Z14, Z14
+	VPMADD52LUQ      Z12, Z8, Z7
+	VPMADD52LUQ      Z0, Z15, Z7
+	VPSUBQ           Z7, Z14, Z8
 	VMOVDQU64        Z13, Z12
-	VPERMT2Q         Z8, Z3, Z12
-	VPERMT2Q         Z8, Z4, Z13
-	VMOVDQU64        Z10, Z8
-	VPERMT2Q         Z5, Z3, Z8
-	VPERMT2Q         Z5, Z4, Z10
-	VMOVDQU64        Z6, Z5
+	VPERMT2Q         Z5, Z3, Z12
+	VPERMT2Q         Z5, Z4, Z13
+	VMOVDQU64        Z10, Z5
 	VPERMT2Q         Z9, Z3, Z5
-	VPERMT2Q         Z9, Z4, Z6
-	VMOVDQU64        Z7, Z9
+	VPERMT2Q         Z9, Z4, Z10
+	VMOVDQU64        Z6, Z9
 	VPERMT2Q         Z11, Z3, Z9
-	VPERMT2Q         Z11, Z4, Z7
+	VPERMT2Q         Z11, Z4, Z6
+	VMOVDQU64        Z7, Z11
+	VPERMT2Q         Z8, Z3, Z11
+	VPERMT2Q         Z8, Z4, Z7
 	VBROADCASTI64X4  (R8), Z14
-	VBROADCASTI64X4  (DI), Z11
-	VBROADCASTI64X4  32(R8), Z16
-	VBROADCASTI64X4  32(DI), Z15
-	VBROADCASTI64X4  64(R8), Z18
-	VBROADCASTI64X4  64(DI), Z17
-	VBROADCASTI64X4  96(R8), Z20
-	VBROADCASTI64X4  96(DI), Z19
-	VXORPS           Z21, Z21, Z21
-	VPMADD52HUQ      Z14, Z13, Z21
-	VXORPS           Z14, Z14, Z14
-	VPMADD52HUQ      Z16, Z10, Z14
-	VXORPS           Z16, Z16, Z16
-	VPMADD52HUQ      Z18, Z6, Z16
-	VXORPS           Z18, Z18, Z18
-	VPMADD52HUQ      Z20, Z7, Z18
+	VBROADCASTI64X4  (DI), Z8
+	VXORPS           Z15, Z15, Z15
+	VPMADD52HUQ      Z14, Z13, Z15
 	VPTESTMQ         Z2, Z12, K1
 	VPSUBQ           Z1, Z12, K1, Z12
-	VPADDQ           Z1, Z12, Z20
-	VPADDQ           Z12, Z20, Z20
-	VPMADD52LUQ      Z11, Z13, Z12
-	VPTESTMQ         Z2, Z8, K1
-	VPSUBQ           Z1, Z8, K1, Z8
-	VPADDQ           Z1, Z8, Z11
-	VPADDQ           Z8, Z11, Z11
-	VPMADD52LUQ      Z15, Z10, Z8
+	VPADDQ           Z1, Z12, Z14
+	VPADDQ           Z12, Z14, Z14
+	VPMADD52LUQ      Z8, Z13, Z12
+	VPMADD52LUQ      Z0, Z15, Z12
+	VPSUBQ           Z12, Z14, Z8
+	VBROADCASTI64X4  32(R8), Z14
+	VBROADCASTI64X4  32(DI), Z13
+	VXORPS           Z15, Z15, Z15
+	VPMADD52HUQ      Z14, Z10, Z15
 	VPTESTMQ         Z2, Z5, K1
 	VPSUBQ           Z1, Z5, K1, Z5
-	VPADDQ           Z1, Z5, Z10
-	VPADDQ           Z5, Z10, Z10
-	VPMADD52LUQ      Z17, Z6, Z5
+	VPADDQ           Z1, Z5, Z14
+	VPADDQ           Z5, Z14, Z14
+	VPMADD52LUQ      Z13, Z10, Z5
+	VPMADD52LUQ      Z0, Z15, Z5
+	VPSUBQ           Z5, Z14, Z10
+	VBROADCASTI64X4  64(R8), Z14
+	VBROADCASTI64X4  64(DI), Z13
+	VXORPS           Z15, Z15, Z15
+	VPMADD52HUQ      Z14, Z6, Z15
 	VPTESTMQ         Z2, Z9, K1
 	VPSUBQ           Z1, Z9, K1, Z9
-	VPADDQ           Z1, Z9, Z6
-	VPADDQ           Z9, Z6, Z6
-	VPMADD52LUQ      Z19, Z7, Z9
-	VPMADD52LUQ      Z0, Z21, Z12
-	VPMADD52LUQ      Z0, Z14, Z8
-	VPMADD52LUQ      Z0, Z16, Z5
-	VPMADD52LUQ      Z0, Z18, Z9
-	VPSUBQ           Z12, Z20, Z7
-	VPSUBQ           Z8, Z11, Z11
-	VPSUBQ           Z5, Z10, Z10
-	VPSUBQ           Z9, Z6, Z6
-	MOVQ             Queue_next+0(DX), R11
-	CMPQ             R11, Queue_pieces+8(DX)
-	JGE              skip100
-	MOVQ             Queue_pieces+0(DX), R12
-	MOVQ             (R12)(R11*8), R12
-	INCQ             R11
-	MOVQ             R11, Queue_next+0(DX)
-	PREFETCHT1       (R12)
-	PREFETCHT1       64(R12)
-	PREFETCHT1       128(R12)
-	PREFETCHT1       192(R12)
+	VPADDQ           Z1, Z9, Z14
+	VPADDQ           Z9, Z14, Z14
+	VPMADD52LUQ      Z13, Z6, Z9
+	VPMADD52LUQ      Z0, Z15, Z9
+	VPSUBQ           Z9, Z14, Z6
+	VBROADCASTI64X4  96(R8), Z14
+	VBROADCASTI64X4  96(DI), Z13
+	VXORPS           Z15, Z15, Z15
+	VPMADD52HUQ      Z14, Z7, Z15
+	VPTESTMQ         Z2, Z11, K1
+	VPSUBQ           Z1, Z11, K1, Z11
+	VPADDQ           Z1, Z11, Z14
+	VPADDQ           Z11, Z14, Z14
+	VPMADD52LUQ      Z13, Z7, Z11
+	VPMADD52LUQ      Z0, Z15, Z11
+	VPSUBQ           Z11, Z14, Z7
+	MOVQ             Queue_next+0(DX), BX
+	CMPQ             BX, Queue_pieces+8(DX)
+	JGE              skip114
+	MOVQ             Queue_pieces+0(DX), SI
+	MOVQ             (SI)(BX*8), SI
+	INCQ             BX
+	MOVQ             BX, Queue_next+0(DX)
+	PREFETCHT1       (SI)
+	PREFETCHT1       64(SI)
+	PREFETCHT1       128(SI)
+	PREFETCHT1       192(SI)
 
-skip100:
+skip114:
 	VMOVDQU64   Z12, Z13
-	VPERMT2Q    Z7, Z3, Z13
-	VPERMT2Q    Z7, Z4, Z12
-	VMOVDQU64   Z8, Z7
-	VPERMT2Q    Z11, Z3, Z7
-	VPERMT2Q    Z11, Z4, Z8
-	VMOVDQU64   Z5, Z11
-	VPERMT2Q    Z10, Z3, Z11
+	VPERMT2Q    Z8, Z3, Z13
+	VPERMT2Q    Z8, Z4, Z12
+	VMOVDQU64   Z5, Z8
+	VPERMT2Q    Z10, Z3, Z8
 	VPERMT2Q    Z10, Z4, Z5
 	VMOVDQU64   Z9, Z10
 	VPERMT2Q    Z6, Z3, Z10
 	VPERMT2Q    Z6, Z4, Z9
-	VMOVDQU64   (R9), Z14
-	VMOVDQU64   (CX), Z6
-	VMOVDQU64   64(R9), Z16
-	VMOVDQU64   64(CX), Z15
-	VMOVDQU64   128(R9), Z18
-	VMOVDQU64   128(CX), Z17
-	VMOVDQU64   192(R9), Z20
-	VMOVDQU64   192(CX), Z19
-	VXORPS      Z21, Z21, Z21
-	VPMADD52HUQ Z14, Z12, Z21
-	VXORPS      Z14, Z14, Z14
-	VPMADD52HUQ Z16, Z8, Z14
-	VXORPS      Z16, Z16, Z16
-	VPMADD52HUQ Z18, Z5, Z16
-	VXORPS      Z18, Z18, Z18
-	VPMADD52HUQ Z20, Z9, Z18
+	VMOVDQU64   Z11, Z6
+	VPERMT2Q    Z7, Z3, Z6
+	VPERMT2Q    Z7, Z4, Z11
+	VMOVDQU64   (R9), Z4
+	VMOVDQU64   (CX), Z3
+	VXORPS      Z7, Z7, Z7
+	VPMADD52HUQ Z4, Z12, Z7
 	VPTESTMQ    Z2, Z13, K1
 	VPSUBQ      Z1, Z13, K1, Z13
-	VPADDQ      Z1, Z13, Z20
-	VPADDQ      Z13, Z20, Z20
-	VPMADD52LUQ Z6, Z12, Z13
-	VPTESTMQ    Z2, Z7, K1
-	VPSUBQ      Z1, Z7, K1, Z7
-	VPADDQ      Z1, Z7, Z6
-	VPADDQ      Z7, Z6, Z6
-	VPMADD52LUQ Z15, Z8, Z7
-	VPTESTMQ    Z2, Z11, K1
-	VPSUBQ      Z1, Z11, K1, Z11
-	VPADDQ      Z1, Z11, Z8
-	VPADDQ      Z11, Z8, Z8
-	VPMADD52LUQ Z17, Z5, Z11
+	VPADDQ      Z1, Z13, Z4
+	VPADDQ      Z13, Z4, Z4
+	VPMADD52LUQ Z3, Z12, Z13
+	VPMADD52LUQ Z0, Z7, Z13
+	VPSUBQ      Z13, Z4, Z3
+	VMOVDQU64   64(R9), Z7
+	VMOVDQU64   64(CX), Z4
+	VXORPS      Z12, Z12, Z12
+	VPMADD52HUQ Z7, Z5, Z12
+	VPTESTMQ    Z2, Z8, K1
+	VPSUBQ      Z1, Z8, K1, Z8
+	VPADDQ      Z1, Z8, Z7
+	VPADDQ      Z8, Z7, Z7
+	VPMADD52LUQ Z4, Z5, Z8
+	VPMADD52LUQ Z0, Z12, Z8
+	VPSUBQ      Z8, Z7, Z4
+	VMOVDQU64   128(R9), Z7
+	VMOVDQU64   128(CX), Z5
+	VXORPS      Z12, Z12, Z12
+	VPMADD52HUQ Z7, Z9, Z12
 	VPTESTMQ    Z2, Z10, K1
 	VPSUBQ      Z1, Z10, K1, Z10
-	VPADDQ      Z1, Z10, Z5
-	VPADDQ      Z10, Z5, Z5
-	VPMADD52LUQ Z19, Z9, Z10
-	VPMADD52LUQ Z0, Z21, Z13
-	VPMADD52LUQ Z0, Z14, Z7
-	VPMADD52LUQ Z0, Z16, Z11
-	VPMADD52LUQ Z0, Z18, Z10
-	VPSUBQ      Z13, Z20, Z9
-	VPSUBQ      Z7, Z6, Z6
-	VPSUBQ      Z11, Z8, Z8
-	VPSUBQ      Z10, Z5, Z5
+	VPADDQ      Z1, Z10, Z7
+	VPADDQ      Z10, Z7, Z7
+	VPMADD52LUQ Z5, Z9, Z10
+	VPMADD52LUQ Z0, Z12, Z10
+	VPSUBQ      Z10, Z7, Z5
+	VMOVDQU64   192(R9), Z9
+	VMOVDQU64   192(CX), Z7
+	VXORPS      Z12, Z12, Z12
+	VPMADD52HUQ Z9, Z11, Z12
+	VPTESTMQ    Z2, Z6, K1
+	VPSUBQ      Z1, Z6, K1, Z6
+	VPADDQ      Z1, Z6, Z1
+	VPADDQ      Z6, Z1, Z1
+	VPMADD52LUQ Z7, Z11, Z6
+	VPMADD52LUQ Z0, Z12, Z6
+	VPSUBQ      Z6, Z1, Z0
 	VMOVDQU64   Z13, (AX)
-	VMOVDQU64   Z9, 64(AX)
-	VMOVDQU64   Z7, 128(AX)
-	VMOVDQU64   Z6, 192(AX)
-	VMOVDQU64   Z11, 256(AX)
-	VMOVDQU64   Z8, 320(AX)
-	VMOVDQU64   Z10, 384(AX)
-	VMOVDQU64   Z5, 448(AX)
+	VMOVDQU64   Z3, 64(AX)
+	VMOVDQU64   Z8, 128(AX)
+	VMOVDQU64   Z4, 192(AX)
+	VMOVDQU64   Z10, 256(AX)
+	VMOVDQU64   Z5, 320(AX)
+	VMOVDQU64   Z6, 384(AX)
+	VMOVDQU64   Z0, 448(AX)
 	ADDQ        $0x00000200, AX
-	SUBQ        $0x00000040, R10
-	JG          loop97
 
-done98:
+skip112:
 	VZEROUPPER
 	RET
 
@@ -4185,10 +5720,739 @@ TEXT ·inverseTailAVX512(SB), NOSPLIT, $128-48
 	VMOVDQU64    oddWords<>+0(SB), Z4
 	MOVQ         blocks_base+0(FP), AX
 	MOVQ         blocks_len+8(FP), R10
+	SUBQ         $0x00000040, R10
 	CMPQ         R10, $0x00
-	JLE          done102
+	JLE          done116
 
-loop101:
+loop115:
+	VMOVDQU64   (AX), Z5
+	VMOVDQU64   64(AX), Z6
+	VMOVDQU64   128(AX), Z7
+	VMOVDQU64   192(AX), Z8
+	VMOVDQU64   256(AX), Z9
+	VMOVDQU64   320(AX), Z10
+	VMOVDQU64   384(AX), Z11
+	VMOVDQU64   448(AX), Z12
+	VMOVDQU64   512(AX), Z13
+	VMOVDQU64   576(AX), Z14
+	VMOVDQU64   640(AX), Z15
+	VMOVDQU64   704(AX), Z16
+	VMOVDQU64   768(AX), Z17
+	VMOVDQU64   832(AX), Z18
+	VMOVDQU64   896(AX), Z19
+	VMOVDQU64   960(AX), Z20
+	VMOVDQU64   (R9), Z22
+	VMOVDQU64   (CX), Z21
+	VPADDQ      Z1, Z5, Z23
+	VPSUBQ      Z6, Z23, Z23
+	VPADDQ      Z6, Z5, Z5
+	VPADDQ      Z1, Z13, Z6
+	VPSUBQ      Z14, Z6, Z6
+	VPADDQ      Z14, Z13, Z13
+	VXORPS      Z14, Z14, Z14
+	VPMADD52HUQ Z22, Z23, Z14
+	VXORPS      Z24, Z24, Z24
+	VPMADD52HUQ Z22, Z6, Z24
+	VXORPS      Z22, Z22, Z22
+	VPMADD52LUQ Z21, Z23, Z22
+	VPSUBQ      Z1, Z5, Z23
+	VPMINUQ     Z23, Z5, Z5
+	VXORPS      Z23, Z23, Z23
+	VPMADD52LUQ Z21, Z6, Z23
+	VPSUBQ      Z1, Z13, Z6
+	VPMINUQ     Z6, Z13, Z13
+	VPMADD52LUQ Z0, Z14, Z22
+	VPMADD52LUQ Z0, Z24, Z23
+	VPANDQ      Z2, Z22, Z22
+	VPANDQ      Z2, Z23, Z23
+	VMOVDQU64   64(R9), Z14
+	VMOVDQU64   64(CX), Z6
+	VPADDQ      Z1, Z7, Z21
+	VPSUBQ      Z8, Z21, Z21
+	VPADDQ      Z8, Z7, Z7
+	VPADDQ      Z1, Z15, Z8
+	VPSUBQ      Z16, Z8, Z8
+	VPADDQ      Z16, Z15, Z15
+	VXORPS      Z16, Z16, Z16
+	VPMADD52HUQ Z14, Z21, Z16
+	VXORPS      Z24, Z24, Z24
+	VPMADD52HUQ Z14, Z8, Z24
+	VXORPS      Z14, Z14, Z14
+	VPMADD52LUQ Z6, Z21, Z14
+	VPSUBQ      Z1, Z7, Z21
+	VPMINUQ     Z21, Z7, Z7
+	VXORPS      Z21, Z21, Z21
+	VPMADD52LUQ Z6, Z8, Z21
+	VPSUBQ      Z1, Z15, Z6
+	VPMINUQ     Z6, Z15, Z15
+	VPMADD52LUQ Z0, Z16, Z14
+	VPMADD52LUQ Z0, Z24, Z21
+	VPANDQ      Z2, Z14, Z14
+	VPANDQ      Z2, Z21, Z21
+	VMOVDQU64   128(R9), Z8
+	VMOVDQU64   128(CX), Z6
+	VPADDQ      Z1, Z9, Z16
+	VPSUBQ      Z10, Z16, Z16
+	VPADDQ      Z10, Z9, Z9
+	VPADDQ      Z1, Z17, Z10
+	VPSUBQ      Z18, Z10, Z10
+	VPADDQ      Z18, Z17, Z17
+	VXORPS      Z18, Z18, Z18
+	VPMADD52HUQ Z8, Z16, Z18
+	VXORPS      Z24, Z24, Z24
+	VPMADD52HUQ Z8, Z10, Z24
+	VXORPS      Z8, Z8, Z8
+	VPMADD52LUQ Z6, Z16, Z8
+	VPSUBQ      Z1, Z9, Z16
+	VPMINUQ     Z16, Z9, Z9
+	VXORPS      Z16, Z16, Z16
+	VPMADD52LUQ Z6, Z10, Z16
+	VPSUBQ      Z1, Z17, Z6
+	VPMINUQ     Z6, Z17, Z17
+	VPMADD52LUQ Z0, Z18, Z8
+	VPMADD52LUQ Z0, Z24, Z16
+	VPANDQ      Z2, Z8, Z8
+	VPANDQ      Z2, Z16, Z16
+	VMOVDQU64   192(R9), Z10
+	VMOVDQU64   192(CX), Z6
+	VPADDQ      Z1, Z11, Z18
+	VPSUBQ      Z12, Z18, Z18
+	VPADDQ      Z12, Z11, Z11
+	VPADDQ      Z1, Z19, Z12
+	VPSUBQ      Z20, Z12, Z12
+	VPADDQ      Z20, Z19, Z19
+	VXORPS      Z20, Z20, Z20
+	VPMADD52HUQ Z10, Z18, Z20
+	VXORPS      Z24, Z24, Z24
+	VPMADD52HUQ Z10, Z12, Z24
+	VXORPS      Z10, Z10, Z10
+	VPMADD52LUQ Z6, Z18, Z10
+	VPSUBQ      Z1, Z11, Z18
+	VPMINUQ     Z18, Z11, Z11
+	VXORPS      Z18, Z18, Z18
+	VPMADD52LUQ Z6, Z12, Z18
+	VPSUBQ      Z1, Z19, Z6
+	VPMINUQ     Z6, Z19, Z19
+	VPMADD52LUQ Z0, Z20, Z10
+	VPMADD52LUQ Z0, Z24, Z18
+	VPANDQ      Z2, Z10, Z10
+	VPANDQ      Z2, Z18, Z18
+	MOVQ        Queue_next+0(DX), R11
+	CMPQ        R11, Queue_pieces+8(DX)
+	JGE         skip117
+	MOVQ        Queue_pieces+0(DX), R12
+	MOVQ        (R12)(R11*8), R12
+	INCQ        R11
+	MOVQ        R11, Queue_next+0(DX)
+	PREFETCHT1  (R12)
+	PREFETCHT1  64(R12)
+	PREFETCHT1  128(R12)
+	PREFETCHT1  192(R12)
+
+skip117:
+	VMOVDQU64       Z5, Z6
+	VPERMT2Q        Z22, Z3, Z6
+	VPERMT2Q        Z22, Z4, Z5
+	VMOVDQU64       Z7, Z12
+	VPERMT2Q        Z14, Z3, Z12
+	VPERMT2Q        Z14, Z4, Z7
+	VMOVDQU64       Z9, Z14
+	VPERMT2Q        Z8, Z3, Z14
+	VPERMT2Q        Z8, Z4, Z9
+	VMOVDQU64       Z11, Z8
+	VPERMT2Q        Z10, Z3, Z8
+	VPERMT2Q        Z10, Z4, Z11
+	VMOVDQU64       Z13, Z10
+	VPERMT2Q        Z23, Z3, Z10
+	VPERMT2Q        Z23, Z4, Z13
+	VMOVDQU64       Z15, Z20
+	VPERMT2Q        Z21, Z3, Z20
+	VPERMT2Q        Z21, Z4, Z15
+	VMOVDQU64       Z17, Z21
+	VPERMT2Q        Z16, Z3, Z21
+	VPERMT2Q        Z16, Z4, Z17
+	VMOVDQU64       Z19, Z16
+	VPERMT2Q        Z18, Z3, Z16
+	VPERMT2Q        Z18, Z4, Z19
+	VBROADCASTI64X4 (R8), Z22
+	VBROADCASTI64X4 (DI), Z18
+	VPADDQ          Z1, Z6, Z23
+	VPSUBQ          Z5, Z23, Z23
+	VPADDQ          Z5, Z6, Z6
+	VPADDQ          Z1, Z10, Z5
+	VPSUBQ          Z13, Z5, Z5
+	VPADDQ          Z13, Z10, Z10
+	VXORPS          Z13, Z13, Z13
+	VPMADD52HUQ     Z22, Z23, Z13
+	VXORPS          Z24, Z24, Z24
+	VPMADD52HUQ     Z22, Z5, Z24
+	VXORPS          Z22, Z22, Z22
+	VPMADD52LUQ     Z18, Z23, Z22
+	VPSUBQ          Z1, Z6, Z23
+	VPMINUQ         Z23, Z6, Z6
+	VXORPS          Z23, Z23, Z23
+	VPMADD52LUQ     Z18, Z5, Z23
+	VPSUBQ          Z1, Z10, Z5
+	VPMINUQ         Z5, Z10, Z10
+	VPMADD52LUQ     Z0, Z13, Z22
+	VPMADD52LUQ     Z0, Z24, Z23
+	VPANDQ          Z2, Z22, Z22
+	VPANDQ          Z2, Z23, Z23
+	VBROADCASTI64X4 32(R8), Z13
+	VBROADCASTI64X4 32(DI), Z5
+	VPADDQ          Z1, Z12, Z18
+	VPSUBQ          Z7, Z18, Z18
+	VPADDQ          Z7, Z12, Z12
+	VPADDQ          Z1, Z20, Z7
+	VPSUBQ          Z15, Z7, Z7
+	VPADDQ          Z15, Z20, Z20
+	VXORPS          Z15, Z15, Z15
+	VPMADD52HUQ     Z13, Z18, Z15
+	VXORPS          Z24, Z24, Z24
+	VPMADD52HUQ     Z13, Z7, Z24
+	VXORPS          Z13, Z13, Z13
+	VPMADD52LUQ     Z5, Z18, Z13
+	VPSUBQ          Z1, Z12, Z18
+	VPMINUQ         Z18, Z12, Z12
+	VXORPS          Z18, Z18, Z18
+	VPMADD52LUQ     Z5, Z7, Z18
+	VPSUBQ          Z1, Z20, Z5
+	VPMINUQ         Z5, Z20, Z20
+	VPMADD52LUQ     Z0, Z15, Z13
+	VPMADD52LUQ     Z0, Z24, Z18
+	VPANDQ          Z2, Z13, Z13
+	VPANDQ          Z2, Z18, Z18
+	VBROADCASTI64X4 64(R8), Z7
+	VBROADCASTI64X4 64(DI), Z5
+	VPADDQ          Z1, Z14, Z15
+	VPSUBQ          Z9, Z15, Z15
+	VPADDQ          Z9, Z14, Z14
+	VPADDQ          Z1, Z21, Z9
+	VPSUBQ          Z17, Z9, Z9
+	VPADDQ          Z17, Z21, Z21
+	VXORPS          Z17, Z17, Z17
+	VPMADD52HUQ     Z7, Z15, Z17
+	VXORPS          Z24, Z24, Z24
+	VPMADD52HUQ     Z7, Z9, Z24
+	VXORPS          Z7, Z7, Z7
+	VPMADD52LUQ     Z5, Z15, Z7
+	VPSUBQ          Z1, Z14, Z15
+	VPMINUQ         Z15, Z14, Z14
+	VXORPS          Z15, Z15, Z15
+	VPMADD52LUQ     Z5, Z9, Z15
+	VPSUBQ          Z1, Z21, Z5
+	VPMINUQ         Z5, Z21, Z21
+	VPMADD52LUQ     Z0, Z17, Z7
+	VPMADD52LUQ     Z0, Z24, Z15
+	VPANDQ          Z2, Z7, Z7
+	VPANDQ          Z2, Z15, Z15
+	VBROADCASTI64X4 96(R8), Z9
+	VBROADCASTI64X4 96(DI), Z5
+	VPADDQ          Z1, Z8, Z17
+	VPSUBQ          Z11, Z17, Z17
+	VPADDQ          Z11, Z8, Z8
+	VPADDQ          Z1, Z16, Z11
+	VPSUBQ          Z19, Z11, Z11
+	VPADDQ          Z19, Z16, Z16
+	VXORPS          Z19, Z19, Z19
+	VPMADD52HUQ     Z9, Z17, Z19
+	VXORPS          Z24, Z24, Z24
+	VPMADD52HUQ     Z9, Z11, Z24
+	VXORPS          Z9, Z9, Z9
+	VPMADD52LUQ     Z5, Z17, Z9
+	VPSUBQ          Z1, Z8, Z17
+	VPMINUQ         Z17, Z8, Z8
+	VXORPS          Z17, Z17, Z17
+	VPMADD52LUQ     Z5, Z11, Z17
+	VPSUBQ          Z1, Z16, Z5
+	VPMINUQ         Z5, Z16, Z16
+	VPMADD52LUQ     Z0, Z19, Z9
+	VPMADD52LUQ     Z0, Z24, Z17
+	VPANDQ          Z2, Z9, Z9
+	VPANDQ          Z2, Z17, Z17
+	MOVQ            Queue_next+0(DX), R11
+	CMPQ            R11, Queue_pieces+8(DX)
+	JGE             skip118
+	MOVQ            Queue_pieces+0(DX), R12
+	MOVQ            (R12)(R11*8), R12
+	INCQ            R11
+	MOVQ            R11, Queue_next+0(DX)
+	PREFETCHT1      (R12)
+	PREFETCHT1      64(R12)
+	PREFETCHT1      128(R12)
+	PREFETCHT1      192(R12)
+
+skip118:
+	VMOVDQU64       Z6, Z5
+	VPERMT2Q        Z22, Z3, Z5
+	VPERMT2Q        Z22, Z4, Z6
+	VMOVDQU64       Z12, Z11
+	VPERMT2Q        Z13, Z3, Z11
+	VPERMT2Q        Z13, Z4, Z12
+	VMOVDQU64       Z14, Z13
+	VPERMT2Q        Z7, Z3, Z13
+	VPERMT2Q        Z7, Z4, Z14
+	VMOVDQU64       Z8, Z7
+	VPERMT2Q        Z9, Z3, Z7
+	VPERMT2Q        Z9, Z4, Z8
+	VMOVDQU64       Z10, Z9
+	VPERMT2Q        Z23, Z3, Z9
+	VPERMT2Q        Z23, Z4, Z10
+	VMOVDQU64       Z20, Z19
+	VPERMT2Q        Z18, Z3, Z19
+	VPERMT2Q        Z18, Z4, Z20
+	VMOVDQU64       Z21, Z18
+	VPERMT2Q        Z15, Z3, Z18
+	VPERMT2Q        Z15, Z4, Z21
+	VMOVDQU64       Z16, Z15
+	VPERMT2Q        Z17, Z3, Z15
+	VPERMT2Q        Z17, Z4, Z16
+	VBROADCASTI32X4 (SI), Z22
+	VBROADCASTI32X4 (BX), Z17
+	VPADDQ          Z1, Z5, Z23
+	VPSUBQ          Z6, Z23, Z23
+	VPADDQ          Z6, Z5, Z5
+	VPADDQ          Z1, Z9, Z6
+	VPSUBQ          Z10, Z6, Z6
+	VPADDQ          Z10, Z9, Z9
+	VXORPS          Z10, Z10, Z10
+	VPMADD52HUQ     Z22, Z23, Z10
+	VXORPS          Z24, Z24, Z24
+	VPMADD52HUQ     Z22, Z6, Z24
+	VXORPS          Z22, Z22, Z22
+	VPMADD52LUQ     Z17, Z23, Z22
+	VPSUBQ          Z1, Z5, Z23
+	VPMINUQ         Z23, Z5, Z5
+	VXORPS          Z23, Z23, Z23
+	VPMADD52LUQ     Z17, Z6, Z23
+	VPSUBQ          Z1, Z9, Z6
+	VPMINUQ         Z6, Z9, Z9
+	VPMADD52LUQ     Z0, Z10, Z22
+	VPMADD52LUQ     Z0, Z24, Z23
+	VPANDQ          Z2, Z22, Z22
+	VPANDQ          Z2, Z23, Z23
+	VBROADCASTI32X4 16(SI), Z10
+	VBROADCASTI32X4 16(BX), Z6
+	VPADDQ          Z1, Z11, Z17
+	VPSUBQ          Z12, Z17, Z17
+	VPADDQ          Z12, Z11, Z11
+	VPADDQ          Z1, Z19, Z12
+	VPSUBQ          Z20, Z12, Z12
+	VPADDQ          Z20, Z19, Z19
+	VXORPS          Z20, Z20, Z20
+	VPMADD52HUQ     Z10, Z17, Z20
+	VXORPS          Z24, Z24, Z24
+	VPMADD52HUQ     Z10, Z12, Z24
+	VXORPS          Z10, Z10, Z10
+	VPMADD52LUQ     Z6, Z17, Z10
+	VPSUBQ          Z1, Z11, Z17
+	VPMINUQ         Z17, Z11, Z11
+	VXORPS          Z17, Z17, Z17
+	VPMADD52LUQ     Z6, Z12, Z17
+	VPSUBQ          Z1, Z19, Z6
+	VPMINUQ         Z6, Z19, Z19
+	VPMADD52LUQ     Z0, Z20, Z10
+	VPMADD52LUQ     Z0, Z24, Z17
+	VPANDQ          Z2, Z10, Z10
+	VPANDQ          Z2, Z17, Z17
+	VBROADCASTI32X4 32(SI), Z12
+	VBROADCASTI32X4 32(BX), Z6
+	VPADDQ          Z1, Z13, Z20
+	VPSUBQ          Z14, Z20, Z20
+	VPADDQ          Z14, Z13, Z13
+	VPADDQ          Z1, Z18, Z14
+	VPSUBQ          Z21, Z14, Z14
+	VPADDQ          Z21, Z18, Z18
+	VXORPS          Z21, Z21, Z21
+	VPMADD52HUQ     Z12, Z20, Z21
+	VXORPS          Z24, Z24, Z24
+	VPMADD52HUQ     Z12, Z14, Z24
+	VXORPS          Z12, Z12, Z12
+	VPMADD52LUQ     Z6, Z20, Z12
+	VPSUBQ          Z1, Z13, Z20
+	VPMINUQ         Z20, Z13, Z13
+	VXORPS          Z20, Z20, Z20
+	VPMADD52LUQ     Z6, Z14, Z20
+	VPSUBQ          Z1, Z18, Z6
+	VPMINUQ         Z6, Z18, Z18
+	VPMADD52LUQ     Z0, Z21, Z12
+	VPMADD52LUQ     Z0, Z24, Z20
+	VPANDQ          Z2, Z12, Z12
+	VPANDQ          Z2, Z20, Z20
+	VBROADCASTI32X4 48(SI), Z14
+	VBROADCASTI32X4 48(BX), Z6
+	VPADDQ          Z1, Z7, Z21
+	VPSUBQ          Z8, Z21, Z21
+	VPADDQ          Z8, Z7, Z7
+	VPADDQ          Z1, Z15, Z8
+	VPSUBQ          Z16, Z8, Z8
+	VPADDQ          Z16, Z15, Z15
+	VXORPS          Z16, Z16, Z16
+	VPMADD52HUQ     Z14, Z21, Z16
+	VXORPS          Z24, Z24, Z24
+	VPMADD52HUQ     Z14, Z8, Z24
+	VXORPS          Z14, Z14, Z14
+	VPMADD52LUQ     Z6, Z21, Z14
+	VPSUBQ          Z1, Z7, Z21
+	VPMINUQ         Z21, Z7, Z7
+	VXORPS          Z21, Z21, Z21
+	VPMADD52LUQ     Z6, Z8, Z21
+	VPSUBQ          Z1, Z15, Z6
+	VPMINUQ         Z6, Z15, Z15
+	VPMADD52LUQ     Z0, Z16, Z14
+	VPMADD52LUQ     Z0, Z24, Z21
+	VPANDQ          Z2, Z14, Z14
+	VPANDQ          Z2, Z21, Z21
+	MOVQ            Queue_next+0(DX), R11
+	CMPQ            R11, Queue_pieces+8(DX)
+	JGE             skip119
+	MOVQ            Queue_pieces+0(DX), R12
+	MOVQ            (R12)(R11*8), R12
+	INCQ            R11
+	MOVQ            R11, Queue_next+0(DX)
+	PREFETCHT1      (R12)
+	PREFETCHT1      64(R12)
+	PREFETCHT1      128(R12)
+	PREFETCHT1      192(R12)
+
+skip119:
+	VMOVDQU64        Z5, Z6
+	VPERMT2Q         Z22, Z3, Z6
+	VPERMT2Q         Z22, Z4, Z5
+	VMOVDQU64        Z11, Z8
+	VPERMT2Q         Z10, Z3, Z8
+	VPERMT2Q         Z10, Z4, Z11
+	VMOVDQU64        Z13, Z10
+	VPERMT2Q         Z12, Z3, Z10
+	VPERMT2Q         Z12, Z4, Z13
+	VMOVDQU64        Z7, Z12
+	VPERMT2Q         Z14, Z3, Z12
+	VPERMT2Q         Z14, Z4, Z7
+	VMOVDQU64        Z9, Z14
+	VPERMT2Q         Z23, Z3, Z14
+	VPERMT2Q         Z23, Z4, Z9
+	VMOVDQU64        Z19, Z16
+	VPERMT2Q         Z17, Z3, Z16
+	VPERMT2Q         Z17, Z4, Z19
+	VMOVDQU64        Z18, Z17
+	VPERMT2Q         Z20, Z3, Z17
+	VPERMT2Q         Z20, Z4, Z18
+	VMOVDQU64        Z15, Z20
+	VPERMT2Q         Z21, Z3, Z20
+	VPERMT2Q         Z21, Z4, Z15
+	VPADDQ           Z1, Z6, Z21
+	VPSUBQ           Z5, Z21, Z21
+	VPADDQ           Z5, Z6, Z6
+	VPADDQ           Z1, Z8, Z5
+	VPSUBQ           Z11, Z5, Z5
+	VPADDQ           Z11, Z8, Z8
+	VPADDQ           Z1, Z10, Z11
+	VPSUBQ           Z13, Z11, Z11
+	VPADDQ           Z13, Z10, Z10
+	VPADDQ           Z1, Z12, Z13
+	VPSUBQ           Z7, Z13, Z13
+	VPADDQ           Z7, Z12, Z12
+	VXORPS           Z7, Z7, Z7
+	VPMADD52HUQ.BCST 72(SP), Z21, Z7
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 88(SP), Z5, Z22
+	VXORPS           Z23, Z23, Z23
+	VPMADD52HUQ.BCST 104(SP), Z11, Z23
+	VXORPS           Z24, Z24, Z24
+	VPMADD52HUQ.BCST 120(SP), Z13, Z24
+	VXORPS           Z25, Z25, Z25
+	VPMADD52LUQ.BCST 64(SP), Z21, Z25
+	VPSUBQ           Z1, Z6, Z21
+	VPMINUQ          Z21, Z6, Z6
+	VXORPS           Z21, Z21, Z21
+	VPMADD52LUQ.BCST 80(SP), Z5, Z21
+	VPSUBQ           Z1, Z8, Z5
+	VPMINUQ          Z5, Z8, Z8
+	VXORPS           Z5, Z5, Z5
+	VPMADD52LUQ.BCST 96(SP), Z11, Z5
+	VPSUBQ           Z1, Z10, Z11
+	VPMINUQ          Z11, Z10, Z10
+	VXORPS           Z11, Z11, Z11
+	VPMADD52LUQ.BCST 112(SP), Z13, Z11
+	VPSUBQ           Z1, Z12, Z13
+	VPMINUQ          Z13, Z12, Z12
+	VPMADD52LUQ      Z0, Z7, Z25
+	VPMADD52LUQ      Z0, Z22, Z21
+	VPMADD52LUQ      Z0, Z23, Z5
+	VPMADD52LUQ      Z0, Z24, Z11
+	VPANDQ           Z2, Z25, Z25
+	VPANDQ           Z2, Z21, Z21
+	VPANDQ           Z2, Z5, Z5
+	VPANDQ           Z2, Z11, Z11
+	VPADDQ           Z1, Z14, Z7
+	VPSUBQ           Z9, Z7, Z7
+	VPADDQ           Z9, Z14, Z14
+	VPADDQ           Z1, Z16, Z9
+	VPSUBQ           Z19, Z9, Z9
+	VPADDQ           Z19, Z16, Z16
+	VPADDQ           Z1, Z17, Z13
+	VPSUBQ           Z18, Z13, Z13
+	VPADDQ           Z18, Z17, Z17
+	VPADDQ           Z1, Z20, Z18
+	VPSUBQ           Z15, Z18, Z18
+	VPADDQ           Z15, Z20, Z20
+	VXORPS           Z15, Z15, Z15
+	VPMADD52HUQ.BCST 72(SP), Z7, Z15
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 88(SP), Z9, Z19
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 104(SP), Z13, Z22
+	VXORPS           Z23, Z23, Z23
+	VPMADD52HUQ.BCST 120(SP), Z18, Z23
+	VXORPS           Z24, Z24, Z24
+	VPMADD52LUQ.BCST 64(SP), Z7, Z24
+	VPSUBQ           Z1, Z14, Z7
+	VPMINUQ          Z7, Z14, Z14
+	VXORPS           Z7, Z7, Z7
+	VPMADD52LUQ.BCST 80(SP), Z9, Z7
+	VPSUBQ           Z1, Z16, Z9
+	VPMINUQ          Z9, Z16, Z16
+	VXORPS           Z9, Z9, Z9
+	VPMADD52LUQ.BCST 96(SP), Z13, Z9
+	VPSUBQ           Z1, Z17, Z13
+	VPMINUQ          Z13, Z17, Z17
+	VXORPS           Z13, Z13, Z13
+	VPMADD52LUQ.BCST 112(SP), Z18, Z13
+	VPSUBQ           Z1, Z20, Z18
+	VPMINUQ          Z18, Z20, Z20
+	VPMADD52LUQ      Z0, Z15, Z24
+	VPMADD52LUQ      Z0, Z19, Z7
+	VPMADD52LUQ      Z0, Z22, Z9
+	VPMADD52LUQ      Z0, Z23, Z13
+	VPANDQ           Z2, Z24, Z24
+	VPANDQ           Z2, Z7, Z7
+	VPANDQ           Z2, Z9, Z9
+	VPANDQ           Z2, Z13, Z13
+	MOVQ             Queue_next+0(DX), R11
+	CMPQ             R11, Queue_pieces+8(DX)
+	JGE              skip120
+	MOVQ             Queue_pieces+0(DX), R12
+	MOVQ             (R12)(R11*8), R12
+	INCQ             R11
+	MOVQ             R11, Queue_next+0(DX)
+	PREFETCHT1       (R12)
+	PREFETCHT1       64(R12)
+	PREFETCHT1       128(R12)
+	PREFETCHT1       192(R12)
+
+skip120:
+	VPADDQ           Z1, Z6, Z15
+	VPSUBQ           Z8, Z15, Z15
+	VPADDQ           Z8, Z6, Z6
+	VPADDQ           Z1, Z25, Z8
+	VPSUBQ           Z21, Z8, Z8
+	VPADDQ           Z21, Z25, Z25
+	VPADDQ           Z1, Z10, Z18
+	VPSUBQ           Z12, Z18, Z18
+	VPADDQ           Z12, Z10, Z10
+	VPADDQ           Z1, Z5, Z12
+	VPSUBQ           Z11, Z12, Z12
+	VPADDQ           Z11, Z5, Z5
+	VXORPS           Z11, Z11, Z11
+	VPMADD52HUQ.BCST 40(SP), Z15, Z11
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 40(SP), Z8, Z19
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 56(SP), Z18, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 56(SP), Z12, Z22
+	VXORPS           Z23, Z23, Z23
+	VPMADD52LUQ.BCST 32(SP), Z15, Z23
+	VPSUBQ           Z1, Z6, Z15
+	VPMINUQ          Z15, Z6, Z6
+	VXORPS           Z15, Z15, Z15
+	VPMADD52LUQ.BCST 32(SP), Z8, Z15
+	VPSUBQ           Z1, Z25, Z8
+	VPMINUQ          Z8, Z25, Z25
+	VXORPS           Z8, Z8, Z8
+	VPMADD52LUQ.BCST 48(SP), Z18, Z8
+	VPSUBQ           Z1, Z10, Z18
+	VPMINUQ          Z18, Z10, Z10
+	VXORPS           Z18, Z18, Z18
+	VPMADD52LUQ.BCST 48(SP), Z12, Z18
+	VPSUBQ           Z1, Z5, Z12
+	VPMINUQ          Z12, Z5, Z5
+	VPMADD52LUQ      Z0, Z11, Z23
+	VPMADD52LUQ      Z0, Z19, Z15
+	VPMADD52LUQ      Z0, Z21, Z8
+	VPMADD52LUQ      Z0, Z22, Z18
+	VPANDQ           Z2, Z23, Z23
+	VPANDQ           Z2, Z15, Z15
+	VPANDQ           Z2, Z8, Z8
+	VPANDQ           Z2, Z18, Z18
+	VPADDQ           Z1, Z14, Z11
+	VPSUBQ           Z16, Z11, Z11
+	VPADDQ           Z16, Z14, Z14
+	VPADDQ           Z1, Z24, Z12
+	VPSUBQ           Z7, Z12, Z12
+	VPADDQ           Z7, Z24, Z24
+	VPADDQ           Z1, Z17, Z7
+	VPSUBQ           Z20, Z7, Z7
+	VPADDQ           Z20, Z17, Z17
+	VPADDQ           Z1, Z9, Z16
+	VPSUBQ           Z13, Z16, Z16
+	VPADDQ           Z13, Z9, Z9
+	VXORPS           Z13, Z13, Z13
+	VPMADD52HUQ.BCST 40(SP), Z11, Z13
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 40(SP), Z12, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 56(SP), Z7, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 56(SP), Z16, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52LUQ.BCST 32(SP), Z11, Z22
+	VPSUBQ           Z1, Z14, Z11
+	VPMINUQ          Z11, Z14, Z14
+	VXORPS           Z11, Z11, Z11
+	VPMADD52LUQ.BCST 32(SP), Z12, Z11
+	VPSUBQ           Z1, Z24, Z12
+	VPMINUQ          Z12, Z24, Z24
+	VXORPS           Z12, Z12, Z12
+	VPMADD52LUQ.BCST 48(SP), Z7, Z12
+	VPSUBQ           Z1, Z17, Z7
+	VPMINUQ          Z7, Z17, Z17
+	VXORPS           Z7, Z7, Z7
+	VPMADD52LUQ.BCST 48(SP), Z16, Z7
+	VPSUBQ           Z1, Z9, Z16
+	VPMINUQ          Z16, Z9, Z9
+	VPMADD52LUQ      Z0, Z13, Z22
+	VPMADD52LUQ      Z0, Z19, Z11
+	VPMADD52LUQ      Z0, Z20, Z12
+	VPMADD52LUQ      Z0, Z21, Z7
+	VPANDQ           Z2, Z22, Z22
+	VPANDQ           Z2, Z11, Z11
+	VPANDQ           Z2, Z12, Z12
+	VPANDQ           Z2, Z7, Z7
+	VPADDQ           Z1, Z6, Z13
+	VPSUBQ           Z10, Z13, Z13
+	VPADDQ           Z10, Z6, Z6
+	VPADDQ           Z1, Z25, Z10
+	VPSUBQ           Z5, Z10, Z10
+	VPADDQ           Z5, Z25, Z25
+	VPADDQ           Z1, Z23, Z5
+	VPSUBQ           Z8, Z5, Z5
+	VPADDQ           Z8, Z23, Z23
+	VPADDQ           Z1, Z15, Z8
+	VPSUBQ           Z18, Z8, Z8
+	VPADDQ           Z18, Z15, Z15
+	VXORPS           Z16, Z16, Z16
+	VPMADD52HUQ.BCST 24(SP), Z13, Z16
+	VXORPS           Z18, Z18, Z18
+	VPMADD52HUQ.BCST 24(SP), Z10, Z18
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 24(SP), Z5, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 24(SP), Z8, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52LUQ.BCST 16(SP), Z13, Z21
+	VPSUBQ           Z1, Z6, Z13
+	VPMINUQ          Z13, Z6, Z6
+	VXORPS           Z13, Z13, Z13
+	VPMADD52LUQ.BCST 16(SP), Z10, Z13
+	VPSUBQ           Z1, Z25, Z10
+	VPMINUQ          Z10, Z25, Z25
+	VXORPS           Z10, Z10, Z10
+	VPMADD52LUQ.BCST 16(SP), Z5, Z10
+	VPSUBQ           Z1, Z23, Z5
+	VPMINUQ          Z5, Z23, Z23
+	VXORPS           Z5, Z5, Z5
+	VPMADD52LUQ.BCST 16(SP), Z8, Z5
+	VPSUBQ           Z1, Z15, Z8
+	VPMINUQ          Z8, Z15, Z15
+	VPMADD52LUQ      Z0, Z16, Z21
+	VPMADD52LUQ      Z0, Z18, Z13
+	VPMADD52LUQ      Z0, Z19, Z10
+	VPMADD52LUQ      Z0, Z20, Z5
+	VPANDQ           Z2, Z21, Z21
+	VPANDQ           Z2, Z13, Z13
+	VPANDQ           Z2, Z10, Z10
+	VPANDQ           Z2, Z5, Z5
+	VPADDQ           Z1, Z14, Z8
+	VPSUBQ           Z17, Z8, Z8
+	VPADDQ           Z17, Z14, Z14
+	VPADDQ           Z1, Z24, Z16
+	VPSUBQ           Z9, Z16, Z16
+	VPADDQ           Z9, Z24, Z24
+	VPADDQ           Z1, Z22, Z9
+	VPSUBQ           Z12, Z9, Z9
+	VPADDQ           Z12, Z22, Z22
+	VPADDQ           Z1, Z11, Z12
+	VPSUBQ           Z7, Z12, Z12
+	VPADDQ           Z7, Z11, Z11
+	VXORPS           Z7, Z7, Z7
+	VPMADD52HUQ.BCST 24(SP), Z8, Z7
+	VXORPS           Z17, Z17, Z17
+	VPMADD52HUQ.BCST 24(SP), Z16, Z17
+	VXORPS           Z18, Z18, Z18
+	VPMADD52HUQ.BCST 24(SP), Z9, Z18
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 24(SP), Z12, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52LUQ.BCST 16(SP), Z8, Z20
+	VPSUBQ           Z1, Z14, Z8
+	VPMINUQ          Z8, Z14, Z14
+	VXORPS           Z8, Z8, Z8
+	VPMADD52LUQ.BCST 16(SP), Z16, Z8
+	VPSUBQ           Z1, Z24, Z16
+	VPMINUQ          Z16, Z24, Z24
+	VXORPS           Z16, Z16, Z16
+	VPMADD52LUQ.BCST 16(SP), Z9, Z16
+	VPSUBQ           Z1, Z22, Z9
+	VPMINUQ          Z9, Z22, Z22
+	VXORPS           Z9, Z9, Z9
+	VPMADD52LUQ.BCST 16(SP), Z12, Z9
+	VPSUBQ           Z1, Z11, Z12
+	VPMINUQ          Z12, Z11, Z11
+	VPMADD52LUQ      Z0, Z7, Z20
+	VPMADD52LUQ      Z0, Z17, Z8
+	VPMADD52LUQ      Z0, Z18, Z16
+	VPMADD52LUQ      Z0, Z19, Z9
+	VPANDQ           Z2, Z20, Z20
+	VPANDQ           Z2, Z8, Z8
+	VPANDQ           Z2, Z16, Z16
+	VPANDQ           Z2, Z9, Z9
+	MOVQ             Queue_next+0(DX), R11
+	CMPQ             R11, Queue_pieces+8(DX)
+	JGE              skip121
+	MOVQ             Queue_pieces+0(DX), R12
+	MOVQ             (R12)(R11*8), R12
+	INCQ             R11
+	MOVQ             R11, Queue_next+0(DX)
+	PREFETCHT1       (R12)
+	PREFETCHT1       64(R12)
+	PREFETCHT1       128(R12)
+	PREFETCHT1       192(R12)
+
+skip121:
+	VMOVDQU64 Z6, (AX)
+	VMOVDQU64 Z25, 64(AX)
+	VMOVDQU64 Z23, 128(AX)
+	VMOVDQU64 Z15, 192(AX)
+	VMOVDQU64 Z21, 256(AX)
+	VMOVDQU64 Z13, 320(AX)
+	VMOVDQU64 Z10, 384(AX)
+	VMOVDQU64 Z5, 448(AX)
+	VMOVDQU64 Z14, 512(AX)
+	VMOVDQU64 Z24, 576(AX)
+	VMOVDQU64 Z22, 640(AX)
+	VMOVDQU64 Z11, 704(AX)
+	VMOVDQU64 Z20, 768(AX)
+	VMOVDQU64 Z8, 832(AX)
+	VMOVDQU64 Z16, 896(AX)
+	VMOVDQU64 Z9, 960(AX)
+	ADDQ      $0x00000400, AX
+	SUBQ      $0x00000080, R10
+	JG        loop115
+
+done116:
+	TESTQ           R10, R10
+	JNE             skip122
 	VMOVDQU64       (AX), Z5
 	VMOVDQU64       64(AX), Z6
 	VMOVDQU64       128(AX), Z7
@@ -4199,367 +6463,365 @@ loop101:
 	VMOVDQU64       448(AX), Z12
 	VMOVDQU64       (R9), Z14
 	VMOVDQU64       (CX), Z13
-	VMOVDQU64       64(R9), Z16
-	VMOVDQU64       64(CX), Z15
-	VMOVDQU64       128(R9), Z18
-	VMOVDQU64       128(CX), Z17
-	VMOVDQU64       192(R9), Z20
-	VMOVDQU64       192(CX), Z19
-	VPADDQ          Z1, Z5, Z21
-	VPSUBQ          Z6, Z21, Z21
+	VPADDQ          Z1, Z5, Z15
+	VPSUBQ          Z6, Z15, Z15
 	VPADDQ          Z6, Z5, Z5
-	VPADDQ          Z1, Z7, Z6
-	VPSUBQ          Z8, Z6, Z6
-	VPADDQ          Z8, Z7, Z7
-	VPADDQ          Z1, Z9, Z8
-	VPSUBQ          Z10, Z8, Z8
-	VPADDQ          Z10, Z9, Z9
-	VPADDQ          Z1, Z11, Z10
-	VPSUBQ          Z12, Z10, Z10
-	VPADDQ          Z12, Z11, Z11
-	VXORPS          Z12, Z12, Z12
-	VPMADD52HUQ     Z14, Z21, Z12
+	VXORPS          Z6, Z6, Z6
+	VPMADD52HUQ     Z14, Z15, Z6
 	VXORPS          Z14, Z14, Z14
-	VPMADD52HUQ     Z16, Z6, Z14
-	VXORPS          Z16, Z16, Z16
-	VPMADD52HUQ     Z18, Z8, Z16
-	VXORPS          Z18, Z18, Z18
-	VPMADD52HUQ     Z20, Z10, Z18
-	VXORPS          Z20, Z20, Z20
-	VPMADD52LUQ     Z13, Z21, Z20
+	VPMADD52LUQ     Z13, Z15, Z14
 	VPSUBQ          Z1, Z5, Z13
 	VPMINUQ         Z13, Z5, Z5
+	VPMADD52LUQ     Z0, Z6, Z14
+	VPANDQ          Z2, Z14, Z14
+	VMOVDQU64       64(R9), Z13
+	VMOVDQU64       64(CX), Z6
+	VPADDQ          Z1, Z7, Z15
+	VPSUBQ          Z8, Z15, Z15
+	VPADDQ          Z8, Z7, Z7
+	VXORPS          Z8, Z8, Z8
+	VPMADD52HUQ     Z13, Z15, Z8
 	VXORPS          Z13, Z13, Z13
-	VPMADD52LUQ     Z15, Z6, Z13
+	VPMADD52LUQ     Z6, Z15, Z13
 	VPSUBQ          Z1, Z7, Z6
 	VPMINUQ         Z6, Z7, Z7
-	VXORPS          Z6, Z6, Z6
-	VPMADD52LUQ     Z17, Z8, Z6
-	VPSUBQ          Z1, Z9, Z8
-	VPMINUQ         Z8, Z9, Z9
-	VXORPS          Z8, Z8, Z8
-	VPMADD52LUQ     Z19, Z10, Z8
-	VPSUBQ          Z1, Z11, Z10
-	VPMINUQ         Z10, Z11, Z11
-	VPMADD52LUQ     Z0, Z12, Z20
-	VPMADD52LUQ     Z0, Z14, Z13
-	VPMADD52LUQ     Z0, Z16, Z6
-	VPMADD52LUQ     Z0, Z18, Z8
-	VPANDQ          Z2, Z20, Z20
+	VPMADD52LUQ     Z0, Z8, Z13
 	VPANDQ          Z2, Z13, Z13
-	VPANDQ          Z2, Z6, Z6
+	VMOVDQU64       128(R9), Z8
+	VMOVDQU64       128(CX), Z6
+	VPADDQ          Z1, Z9, Z15
+	VPSUBQ          Z10, Z15, Z15
+	VPADDQ          Z10, Z9, Z9
+	VXORPS          Z10, Z10, Z10
+	VPMADD52HUQ     Z8, Z15, Z10
+	VXORPS          Z8, Z8, Z8
+	VPMADD52LUQ     Z6, Z15, Z8
+	VPSUBQ          Z1, Z9, Z6
+	VPMINUQ         Z6, Z9, Z9
+	VPMADD52LUQ     Z0, Z10, Z8
 	VPANDQ          Z2, Z8, Z8
-	VMOVDQU64       Z5, Z10
-	VPERMT2Q        Z20, Z3, Z10
-	VPERMT2Q        Z20, Z4, Z5
+	VMOVDQU64       192(R9), Z10
+	VMOVDQU64       192(CX), Z6
+	VPADDQ          Z1, Z11, Z15
+	VPSUBQ          Z12, Z15, Z15
+	VPADDQ          Z12, Z11, Z11
+	VXORPS          Z12, Z12, Z12
+	VPMADD52HUQ     Z10, Z15, Z12
+	VXORPS          Z10, Z10, Z10
+	VPMADD52LUQ     Z6, Z15, Z10
+	VPSUBQ          Z1, Z11, Z6
+	VPMINUQ         Z6, Z11, Z11
+	VPMADD52LUQ     Z0, Z12, Z10
+	VPANDQ          Z2, Z10, Z10
+	VMOVDQU64       Z5, Z6
+	VPERMT2Q        Z14, Z3, Z6
+	VPERMT2Q        Z14, Z4, Z5
 	VMOVDQU64       Z7, Z12
 	VPERMT2Q        Z13, Z3, Z12
 	VPERMT2Q        Z13, Z4, Z7
 	VMOVDQU64       Z9, Z13
-	VPERMT2Q        Z6, Z3, Z13
-	VPERMT2Q        Z6, Z4, Z9
-	VMOVDQU64       Z11, Z6
-	VPERMT2Q        Z8, Z3, Z6
-	VPERMT2Q        Z8, Z4, Z11
+	VPERMT2Q        Z8, Z3, Z13
+	VPERMT2Q        Z8, Z4, Z9
+	VMOVDQU64       Z11, Z8
+	VPERMT2Q        Z10, Z3, Z8
+	VPERMT2Q        Z10, Z4, Z11
 	VBROADCASTI64X4 (R8), Z14
-	VBROADCASTI64X4 (DI), Z8
-	VBROADCASTI64X4 32(R8), Z16
-	VBROADCASTI64X4 32(DI), Z15
-	VBROADCASTI64X4 64(R8), Z18
-	VBROADCASTI64X4 64(DI), Z17
-	VBROADCASTI64X4 96(R8), Z20
-	VBROADCASTI64X4 96(DI), Z19
-	VPADDQ          Z1, Z10, Z21
-	VPSUBQ          Z5, Z21, Z21
-	VPADDQ          Z5, Z10, Z10
-	VPADDQ          Z1, Z12, Z5
-	VPSUBQ          Z7, Z5, Z5
-	VPADDQ          Z7, Z12, Z12
-	VPADDQ          Z1, Z13, Z7
-	VPSUBQ          Z9, Z7, Z7
-	VPADDQ          Z9, Z13, Z13
-	VPADDQ          Z1, Z6, Z9
-	VPSUBQ          Z11, Z9, Z9
-	VPADDQ          Z11, Z6, Z6
-	VXORPS          Z11, Z11, Z11
-	VPMADD52HUQ     Z14, Z21, Z11
+	VBROADCASTI64X4 (DI), Z10
+	VPADDQ          Z1, Z6, Z15
+	VPSUBQ          Z5, Z15, Z15
+	VPADDQ          Z5, Z6, Z6
+	VXORPS          Z5, Z5, Z5
+	VPMADD52HUQ     Z14, Z15, Z5
 	VXORPS          Z14, Z14, Z14
-	VPMADD52HUQ     Z16, Z5, Z14
-	VXORPS          Z16, Z16, Z16
-	VPMADD52HUQ     Z18, Z7, Z16
-	VXORPS          Z18, Z18, Z18
-	VPMADD52HUQ     Z20, Z9, Z18
-	VXORPS          Z20, Z20, Z20
-	VPMADD52LUQ     Z8, Z21, Z20
-	VPSUBQ          Z1, Z10, Z8
-	VPMINUQ         Z8, Z10, Z10
-	VXORPS          Z8, Z8, Z8
-	VPMADD52LUQ     Z15, Z5, Z8
+	VPMADD52LUQ     Z10, Z15, Z14
+	VPSUBQ          Z1, Z6, Z10
+	VPMINUQ         Z10, Z6, Z6
+	VPMADD52LUQ     Z0, Z5, Z14
+	VPANDQ          Z2, Z14, Z14
+	VBROADCASTI64X4 32(R8), Z10
+	VBROADCASTI64X4 32(DI), Z5
+	VPADDQ          Z1, Z12, Z15
+	VPSUBQ          Z7, Z15, Z15
+	VPADDQ          Z7, Z12, Z12
+	VXORPS          Z7, Z7, Z7
+	VPMADD52HUQ     Z10, Z15, Z7
+	VXORPS          Z10, Z10, Z10
+	VPMADD52LUQ     Z5, Z15, Z10
 	VPSUBQ          Z1, Z12, Z5
 	VPMINUQ         Z5, Z12, Z12
-	VXORPS          Z5, Z5, Z5
-	VPMADD52LUQ     Z17, Z7, Z5
-	VPSUBQ          Z1, Z13, Z7
-	VPMINUQ         Z7, Z13, Z13
+	VPMADD52LUQ     Z0, Z7, Z10
+	VPANDQ          Z2, Z10, Z10
+	VBROADCASTI64X4 64(R8), Z7
+	VBROADCASTI64X4 64(DI), Z5
+	VPADDQ          Z1, Z13, Z15
+	VPSUBQ          Z9, Z15, Z15
+	VPADDQ          Z9, Z13, Z13
+	VXORPS          Z9, Z9, Z9
+	VPMADD52HUQ     Z7, Z15, Z9
 	VXORPS          Z7, Z7, Z7
-	VPMADD52LUQ     Z19, Z9, Z7
-	VPSUBQ          Z1, Z6, Z9
-	VPMINUQ         Z9, Z6, Z6
-	VPMADD52LUQ     Z0, Z11, Z20
-	VPMADD52LUQ     Z0, Z14, Z8
-	VPMADD52LUQ     Z0, Z16, Z5
-	VPMADD52LUQ     Z0, Z18, Z7
-	VPANDQ          Z2, Z20, Z20
-	VPANDQ          Z2, Z8, Z8
-	VPANDQ          Z2, Z5, Z5
+	VPMADD52LUQ     Z5, Z15, Z7
+	VPSUBQ          Z1, Z13, Z5
+	VPMINUQ         Z5, Z13, Z13
+	VPMADD52LUQ     Z0, Z9, Z7
 	VPANDQ          Z2, Z7, Z7
-	VMOVDQU64       Z10, Z9
-	VPERMT2Q        Z20, Z3, Z9
-	VPERMT2Q        Z20, Z4, Z10
-	VMOVDQU64       Z12, Z11
-	VPERMT2Q        Z8, Z3, Z11
-	VPERMT2Q        Z8, Z4, Z12
-	VMOVDQU64       Z13, Z8
-	VPERMT2Q        Z5, Z3, Z8
-	VPERMT2Q        Z5, Z4, Z13
-	VMOVDQU64       Z6, Z5
-	VPERMT2Q        Z7, Z3, Z5
-	VPERMT2Q        Z7, Z4, Z6
-	MOVQ            Queue_next+0(DX), R11
-	CMPQ            R11, Queue_pieces+8(DX)
-	JGE             skip103
-	MOVQ            Queue_pieces+0(DX), R12
-	MOVQ            (R12)(R11*8), R12
-	INCQ            R11
-	MOVQ            R11, Queue_next+0(DX)
-	PREFETCHT1      (R12)
-	PREFETCHT1      64(R12)
-	PREFETCHT1      128(R12)
-	PREFETCHT1      192(R12)
+	VBROADCASTI64X4 96(R8), Z9
+	VBROADCASTI64X4 96(DI), Z5
+	VPADDQ          Z1, Z8, Z15
+	VPSUBQ          Z11, Z15, Z15
+	VPADDQ          Z11, Z8, Z8
+	VXORPS          Z11, Z11, Z11
+	VPMADD52HUQ     Z9, Z15, Z11
+	VXORPS          Z9, Z9, Z9
+	VPMADD52LUQ     Z5, Z15, Z9
+	VPSUBQ          Z1, Z8, Z5
+	VPMINUQ         Z5, Z8, Z8
+	VPMADD52LUQ     Z0, Z11, Z9
+	VPANDQ          Z2, Z9, Z9
+	MOVQ            Queue_next+0(DX), CX
+	CMPQ            CX, Queue_pieces+8(DX)
+	JGE             skip123
+	MOVQ            Queue_pieces+0(DX), DI
+	MOVQ            (DI)(CX*8), DI
+	INCQ            CX
+	MOVQ            CX, Queue_next+0(DX)
+	PREFETCHT1      (DI)
+	PREFETCHT1      64(DI)
+	PREFETCHT1      128(DI)
+	PREFETCHT1      192(DI)
 
-skip103:
+skip123:
+	VMOVDQU64        Z6, Z5
+	VPERMT2Q         Z14, Z3, Z5
+	VPERMT2Q         Z14, Z4, Z6
+	VMOVDQU64        Z12, Z11
+	VPERMT2Q         Z10, Z3, Z11
+	VPERMT2Q         Z10, Z4, Z12
+	VMOVDQU64        Z13, Z10
+	VPERMT2Q         Z7, Z3, Z10
+	VPERMT2Q         Z7, Z4, Z13
+	VMOVDQU64        Z8, Z7
+	VPERMT2Q         Z9, Z3, Z7
+	VPERMT2Q         Z9, Z4, Z8
 	VBROADCASTI32X4  (SI), Z14
-	VBROADCASTI32X4  (BX), Z7
-	VBROADCASTI32X4  16(SI), Z16
-	VBROADCASTI32X4  16(BX), Z15
-	VBROADCASTI32X4  32(SI), Z18
-	VBROADCASTI32X4  32(BX), Z17
-	VBROADCASTI32X4  48(SI), Z20
-	VBROADCASTI32X4  48(BX), Z19
-	VPADDQ           Z1, Z9, Z21
-	VPSUBQ           Z10, Z21, Z21
-	VPADDQ           Z10, Z9, Z9
-	VPADDQ           Z1, Z11, Z10
-	VPSUBQ           Z12, Z10, Z10
-	VPADDQ           Z12, Z11, Z11
-	VPADDQ           Z1, Z8, Z12
-	VPSUBQ           Z13, Z12, Z12
-	VPADDQ           Z13, Z8, Z8
-	VPADDQ           Z1, Z5, Z13
-	VPSUBQ           Z6, Z13, Z13
+	VBROADCASTI32X4  (BX), Z9
+	VPADDQ           Z1, Z5, Z15
+	VPSUBQ           Z6, Z15, Z15
 	VPADDQ           Z6, Z5, Z5
 	VXORPS           Z6, Z6, Z6
-	VPMADD52HUQ      Z14, Z21, Z6
+	VPMADD52HUQ      Z14, Z15, Z6
 	VXORPS           Z14, Z14, Z14
-	VPMADD52HUQ      Z16, Z10, Z14
-	VXORPS           Z16, Z16, Z16
-	VPMADD52HUQ      Z18, Z12, Z16
-	VXORPS           Z18, Z18, Z18
-	VPMADD52HUQ      Z20, Z13, Z18
-	VXORPS           Z20, Z20, Z20
-	VPMADD52LUQ      Z7, Z21, Z20
-	VPSUBQ           Z1, Z9, Z7
-	VPMINUQ          Z7, Z9, Z9
-	VXORPS           Z7, Z7, Z7
-	VPMADD52LUQ      Z15, Z10, Z7
-	VPSUBQ           Z1, Z11, Z10
-	VPMINUQ          Z10, Z11, Z11
-	VXORPS           Z10, Z10, Z10
-	VPMADD52LUQ      Z17, Z12, Z10
-	VPSUBQ           Z1, Z8, Z12
-	VPMINUQ          Z12, Z8, Z8
+	VPMADD52LUQ      Z9, Z15, Z14
+	VPSUBQ           Z1, Z5, Z9
+	VPMINUQ          Z9, Z5, Z5
+	VPMADD52LUQ      Z0, Z6, Z14
+	VPANDQ           Z2, Z14, Z14
+	VBROADCASTI32X4  16(SI), Z9
+	VBROADCASTI32X4  16(BX), Z6
+	VPADDQ           Z1, Z11, Z15
+	VPSUBQ           Z12, Z15, Z15
+	VPADDQ           Z12, Z11, Z11
 	VXORPS           Z12, Z12, Z12
-	VPMADD52LUQ      Z19, Z13, Z12
-	VPSUBQ           Z1, Z5, Z13
-	VPMINUQ          Z13, Z5, Z5
-	VPMADD52LUQ      Z0, Z6, Z20
-	VPMADD52LUQ      Z0, Z14, Z7
-	VPMADD52LUQ      Z0, Z16, Z10
-	VPMADD52LUQ      Z0, Z18, Z12
-	VPANDQ           Z2, Z20, Z20
-	VPANDQ           Z2, Z7, Z7
-	VPANDQ           Z2, Z10, Z10
-	VPANDQ           Z2, Z12, Z12
-	VMOVDQU64        Z9, Z6
-	VPERMT2Q         Z20, Z3, Z6
-	VPERMT2Q         Z20, Z4, Z9
-	VMOVDQU64        Z11, Z13
-	VPERMT2Q         Z7, Z3, Z13
-	VPERMT2Q         Z7, Z4, Z11
-	VMOVDQU64        Z8, Z7
-	VPERMT2Q         Z10, Z3, Z7
-	VPERMT2Q         Z10, Z4, Z8
-	VMOVDQU64        Z5, Z10
-	VPERMT2Q         Z12, Z3, Z10
-	VPERMT2Q         Z12, Z4, Z5
-	VPADDQ           Z1, Z6, Z12
-	VPSUBQ           Z9, Z12, Z12
-	VPADDQ           Z9, Z6, Z6
-	VPADDQ           Z1, Z13, Z9
-	VPSUBQ           Z11, Z9, Z9
-	VPADDQ           Z11, Z13, Z13
-	VPADDQ           Z1, Z7, Z11
-	VPSUBQ           Z8, Z11, Z11
-	VPADDQ           Z8, Z7, Z7
-	VPADDQ           Z1, Z10, Z8
-	VPSUBQ           Z5, Z8, Z8
-	VPADDQ           Z5, Z10, Z10
-	VXORPS           Z5, Z5, Z5
-	VPMADD52HUQ.BCST 72(SP), Z12, Z5
-	VXORPS           Z14, Z14, Z14
-	VPMADD52HUQ.BCST 88(SP), Z9, Z14
-	VXORPS           Z15, Z15, Z15
-	VPMADD52HUQ.BCST 104(SP), Z11, Z15
-	VXORPS           Z16, Z16, Z16
-	VPMADD52HUQ.BCST 120(SP), Z8, Z16
-	VXORPS           Z17, Z17, Z17
-	VPMADD52LUQ.BCST 64(SP), Z12, Z17
-	VPSUBQ           Z1, Z6, Z12
-	VPMINUQ          Z12, Z6, Z6
-	VXORPS           Z12, Z12, Z12
-	VPMADD52LUQ.BCST 80(SP), Z9, Z12
-	VPSUBQ           Z1, Z13, Z9
-	VPMINUQ          Z9, Z13, Z13
+	VPMADD52HUQ      Z9, Z15, Z12
 	VXORPS           Z9, Z9, Z9
-	VPMADD52LUQ.BCST 96(SP), Z11, Z9
-	VPSUBQ           Z1, Z7, Z11
-	VPMINUQ          Z11, Z7, Z7
-	VXORPS           Z11, Z11, Z11
-	VPMADD52LUQ.BCST 112(SP), Z8, Z11
-	VPSUBQ           Z1, Z10, Z8
-	VPMINUQ          Z8, Z10, Z10
-	VPMADD52LUQ      Z0, Z5, Z17
-	VPMADD52LUQ      Z0, Z14, Z12
-	VPMADD52LUQ      Z0, Z15, Z9
-	VPMADD52LUQ      Z0, Z16, Z11
-	VPANDQ           Z2, Z17, Z17
-	VPANDQ           Z2, Z12, Z12
+	VPMADD52LUQ      Z6, Z15, Z9
+	VPSUBQ           Z1, Z11, Z6
+	VPMINUQ          Z6, Z11, Z11
+	VPMADD52LUQ      Z0, Z12, Z9
 	VPANDQ           Z2, Z9, Z9
-	VPANDQ           Z2, Z11, Z11
-	VPADDQ           Z1, Z6, Z5
-	VPSUBQ           Z13, Z5, Z5
-	VPADDQ           Z13, Z6, Z6
-	VPADDQ           Z1, Z17, Z8
-	VPSUBQ           Z12, Z8, Z8
-	VPADDQ           Z12, Z17, Z17
-	VPADDQ           Z1, Z7, Z12
-	VPSUBQ           Z10, Z12, Z12
-	VPADDQ           Z10, Z7, Z7
-	VPADDQ           Z1, Z9, Z10
-	VPSUBQ           Z11, Z10, Z10
-	VPADDQ           Z11, Z9, Z9
-	VXORPS           Z11, Z11, Z11
-	VPMADD52HUQ.BCST 40(SP), Z5, Z11
+	VBROADCASTI32X4  32(SI), Z12
+	VBROADCASTI32X4  32(BX), Z6
+	VPADDQ           Z1, Z10, Z15
+	VPSUBQ           Z13, Z15, Z15
+	VPADDQ           Z13, Z10, Z10
 	VXORPS           Z13, Z13, Z13
-	VPMADD52HUQ.BCST 40(SP), Z8, Z13
+	VPMADD52HUQ      Z12, Z15, Z13
+	VXORPS           Z12, Z12, Z12
+	VPMADD52LUQ      Z6, Z15, Z12
+	VPSUBQ           Z1, Z10, Z6
+	VPMINUQ          Z6, Z10, Z10
+	VPMADD52LUQ      Z0, Z13, Z12
+	VPANDQ           Z2, Z12, Z12
+	VBROADCASTI32X4  48(SI), Z13
+	VBROADCASTI32X4  48(BX), Z6
+	VPADDQ           Z1, Z7, Z15
+	VPSUBQ           Z8, Z15, Z15
+	VPADDQ           Z8, Z7, Z7
+	VXORPS           Z8, Z8, Z8
+	VPMADD52HUQ      Z13, Z15, Z8
+	VXORPS           Z13, Z13, Z13
+	VPMADD52LUQ      Z6, Z15, Z13
+	VPSUBQ           Z1, Z7, Z6
+	VPMINUQ          Z6, Z7, Z7
+	VPMADD52LUQ      Z0, Z8, Z13
+	VPANDQ           Z2, Z13, Z13
+	VMOVDQU64        Z5, Z6
+	VPERMT2Q         Z14, Z3, Z6
+	VPERMT2Q         Z14, Z4, Z5
+	VMOVDQU64        Z11, Z8
+	VPERMT2Q         Z9, Z3, Z8
+	VPERMT2Q         Z9, Z4, Z11
+	VMOVDQU64        Z10, Z9
+	VPERMT2Q         Z12, Z3, Z9
+	VPERMT2Q         Z12, Z4, Z10
+	VMOVDQU64        Z7, Z12
+	VPERMT2Q         Z13, Z3, Z12
+	VPERMT2Q         Z13, Z4, Z7
+	VPADDQ           Z1, Z6, Z3
+	VPSUBQ           Z5, Z3, Z3
+	VPADDQ           Z5, Z6, Z6
+	VPADDQ           Z1, Z8, Z4
+	VPSUBQ           Z11, Z4, Z4
+	VPADDQ           Z11, Z8, Z8
+	VPADDQ           Z1, Z9, Z5
+	VPSUBQ           Z10, Z5, Z5
+	VPADDQ           Z10, Z9, Z9
+	VPADDQ           Z1, Z12, Z10
+	VPSUBQ           Z7, Z10, Z10
+	VPADDQ           Z7, Z12, Z12
+	VXORPS           Z7, Z7, Z7
+	VPMADD52HUQ.BCST 72(SP), Z3, Z7
+	VXORPS           Z11, Z11, Z11
+	VPMADD52HUQ.BCST 88(SP), Z4, Z11
+	VXORPS           Z13, Z13, Z13
+	VPMADD52HUQ.BCST 104(SP), Z5, Z13
 	VXORPS           Z14, Z14, Z14
-	VPMADD52HUQ.BCST 56(SP), Z12, Z14
+	VPMADD52HUQ.BCST 120(SP), Z10, Z14
 	VXORPS           Z15, Z15, Z15
-	VPMADD52HUQ.BCST 56(SP), Z10, Z15
-	VXORPS           Z16, Z16, Z16
-	VPMADD52LUQ.BCST 32(SP), Z5, Z16
+	VPMADD52LUQ.BCST 64(SP), Z3, Z15
+	VPSUBQ           Z1, Z6, Z3
+	VPMINUQ          Z3, Z6, Z6
+	VXORPS           Z3, Z3, Z3
+	VPMADD52LUQ.BCST 80(SP), Z4, Z3
+	VPSUBQ           Z1, Z8, Z4
+	VPMINUQ          Z4, Z8, Z8
+	VXORPS           Z4, Z4, Z4
+	VPMADD52LUQ.BCST 96(SP), Z5, Z4
+	VPSUBQ           Z1, Z9, Z5
+	VPMINUQ          Z5, Z9, Z9
+	VXORPS           Z5, Z5, Z5
+	VPMADD52LUQ.BCST 112(SP), Z10, Z5
+	VPSUBQ           Z1, Z12, Z10
+	VPMINUQ          Z10, Z12, Z12
+	VPMADD52LUQ      Z0, Z7, Z15
+	VPMADD52LUQ      Z0, Z11, Z3
+	VPMADD52LUQ      Z0, Z13, Z4
+	VPMADD52LUQ      Z0, Z14, Z5
+	VPANDQ           Z2, Z15, Z15
+	VPANDQ           Z2, Z3, Z3
+	VPANDQ           Z2, Z4, Z4
+	VPANDQ           Z2, Z5, Z5
+	VPADDQ           Z1, Z6, Z7
+	VPSUBQ           Z8, Z7, Z7
+	VPADDQ           Z8, Z6, Z6
+	VPADDQ           Z1, Z15, Z8
+	VPSUBQ           Z3, Z8, Z8
+	VPADDQ           Z3, Z15, Z15
+	VPADDQ           Z1, Z9, Z3
+	VPSUBQ           Z12, Z3, Z3
+	VPADDQ           Z12, Z9, Z9
+	VPADDQ           Z1, Z4, Z10
+	VPSUBQ           Z5, Z10, Z10
+	VPADDQ           Z5, Z4, Z4
+	VXORPS           Z5, Z5, Z5
+	VPMADD52HUQ.BCST 40(SP), Z7, Z5
+	VXORPS           Z11, Z11, Z11
+	VPMADD52HUQ.BCST 40(SP), Z8, Z11
+	VXORPS           Z12, Z12, Z12
+	VPMADD52HUQ.BCST 56(SP), Z3, Z12
+	VXORPS           Z13, Z13, Z13
+	VPMADD52HUQ.BCST 56(SP), Z10, Z13
+	VXORPS           Z14, Z14, Z14
+	VPMADD52LUQ.BCST 32(SP), Z7, Z14
+	VPSUBQ           Z1, Z6, Z7
+	VPMINUQ          Z7, Z6, Z6
+	VXORPS           Z7, Z7, Z7
+	VPMADD52LUQ.BCST 32(SP), Z8, Z7
+	VPSUBQ           Z1, Z15, Z8
+	VPMINUQ          Z8, Z15, Z15
+	VXORPS           Z8, Z8, Z8
+	VPMADD52LUQ.BCST 48(SP), Z3, Z8
+	VPSUBQ           Z1, Z9, Z3
+	VPMINUQ          Z3, Z9, Z9
+	VXORPS           Z3, Z3, Z3
+	VPMADD52LUQ.BCST 48(SP), Z10, Z3
+	VPSUBQ           Z1, Z4, Z10
+	VPMINUQ          Z10, Z4, Z4
+	VPMADD52LUQ      Z0, Z5, Z14
+	VPMADD52LUQ      Z0, Z11, Z7
+	VPMADD52LUQ      Z0, Z12, Z8
+	VPMADD52LUQ      Z0, Z13, Z3
+	VPANDQ           Z2, Z14, Z14
+	VPANDQ           Z2, Z7, Z7
+	VPANDQ           Z2, Z8, Z8
+	VPANDQ           Z2, Z3, Z3
+	MOVQ             Queue_next+0(DX), CX
+	CMPQ             CX, Queue_pieces+8(DX)
+	JGE              skip124
+	MOVQ             Queue_pieces+0(DX), BX
+	MOVQ             (BX)(CX*8), BX
+	INCQ             CX
+	MOVQ             CX, Queue_next+0(DX)
+	PREFETCHT1       (BX)
+	PREFETCHT1       64(BX)
+	PREFETCHT1       128(BX)
+	PREFETCHT1       192(BX)
+
+skip124:
+	VPADDQ           Z1, Z6, Z5
+	VPSUBQ           Z9, Z5, Z5
+	VPADDQ           Z9, Z6, Z6
+	VPADDQ           Z1, Z15, Z9
+	VPSUBQ           Z4, Z9, Z9
+	VPADDQ           Z4, Z15, Z15
+	VPADDQ           Z1, Z14, Z4
+	VPSUBQ           Z8, Z4, Z4
+	VPADDQ           Z8, Z14, Z14
+	VPADDQ           Z1, Z7, Z8
+	VPSUBQ           Z3, Z8, Z8
+	VPADDQ           Z3, Z7, Z7
+	VXORPS           Z3, Z3, Z3
+	VPMADD52HUQ.BCST 24(SP), Z5, Z3
+	VXORPS           Z10, Z10, Z10
+	VPMADD52HUQ.BCST 24(SP), Z9, Z10
+	VXORPS           Z11, Z11, Z11
+	VPMADD52HUQ.BCST 24(SP), Z4, Z11
+	VXORPS           Z12, Z12, Z12
+	VPMADD52HUQ.BCST 24(SP), Z8, Z12
+	VXORPS           Z13, Z13, Z13
+	VPMADD52LUQ.BCST 16(SP), Z5, Z13
 	VPSUBQ           Z1, Z6, Z5
 	VPMINUQ          Z5, Z6, Z6
 	VXORPS           Z5, Z5, Z5
-	VPMADD52LUQ.BCST 32(SP), Z8, Z5
-	VPSUBQ           Z1, Z17, Z8
-	VPMINUQ          Z8, Z17, Z17
-	VXORPS           Z8, Z8, Z8
-	VPMADD52LUQ.BCST 48(SP), Z12, Z8
-	VPSUBQ           Z1, Z7, Z12
-	VPMINUQ          Z12, Z7, Z7
-	VXORPS           Z12, Z12, Z12
-	VPMADD52LUQ.BCST 48(SP), Z10, Z12
-	VPSUBQ           Z1, Z9, Z10
-	VPMINUQ          Z10, Z9, Z9
-	VPMADD52LUQ      Z0, Z11, Z16
-	VPMADD52LUQ      Z0, Z13, Z5
-	VPMADD52LUQ      Z0, Z14, Z8
-	VPMADD52LUQ      Z0, Z15, Z12
-	VPANDQ           Z2, Z16, Z16
-	VPANDQ           Z2, Z5, Z5
-	VPANDQ           Z2, Z8, Z8
-	VPANDQ           Z2, Z12, Z12
-	MOVQ             Queue_next+0(DX), R11
-	CMPQ             R11, Queue_pieces+8(DX)
-	JGE              skip104
-	MOVQ             Queue_pieces+0(DX), R12
-	MOVQ             (R12)(R11*8), R12
-	INCQ             R11
-	MOVQ             R11, Queue_next+0(DX)
-	PREFETCHT1       (R12)
-	PREFETCHT1       64(R12)
-	PREFETCHT1       128(R12)
-	PREFETCHT1       192(R12)
-
-skip104:
-	VPADDQ           Z1, Z6, Z10
-	VPSUBQ           Z7, Z10, Z10
-	VPADDQ           Z7, Z6, Z6
-	VPADDQ           Z1, Z17, Z7
-	VPSUBQ           Z9, Z7, Z7
-	VPADDQ           Z9, Z17, Z17
-	VPADDQ           Z1, Z16, Z9
-	VPSUBQ           Z8, Z9, Z9
-	VPADDQ           Z8, Z16, Z16
-	VPADDQ           Z1, Z5, Z8
-	VPSUBQ           Z12, Z8, Z8
-	VPADDQ           Z12, Z5, Z5
-	VXORPS           Z11, Z11, Z11
-	VPMADD52HUQ.BCST 24(SP), Z10, Z11
-	VXORPS           Z12, Z12, Z12
-	VPMADD52HUQ.BCST 24(SP), Z7, Z12
-	VXORPS           Z13, Z13, Z13
-	VPMADD52HUQ.BCST 24(SP), Z9, Z13
-	VXORPS           Z14, Z14, Z14
-	VPMADD52HUQ.BCST 24(SP), Z8, Z14
-	VXORPS           Z15, Z15, Z15
-	VPMADD52LUQ.BCST 16(SP), Z10, Z15
-	VPSUBQ           Z1, Z6, Z10
-	VPMINUQ          Z10, Z6, Z6
-	VXORPS           Z10, Z10, Z10
-	VPMADD52LUQ.BCST 16(SP), Z7, Z10
-	VPSUBQ           Z1, Z17, Z7
-	VPMINUQ          Z7, Z17, Z17
-	VXORPS           Z7, Z7, Z7
-	VPMADD52LUQ.BCST 16(SP), Z9, Z7
-	VPSUBQ           Z1, Z16, Z9
-	VPMINUQ          Z9, Z16, Z16
+	VPMADD52LUQ.BCST 16(SP), Z9, Z5
+	VPSUBQ           Z1, Z15, Z9
+	VPMINUQ          Z9, Z15, Z15
 	VXORPS           Z9, Z9, Z9
-	VPMADD52LUQ.BCST 16(SP), Z8, Z9
-	VPSUBQ           Z1, Z5, Z8
-	VPMINUQ          Z8, Z5, Z5
-	VPMADD52LUQ      Z0, Z11, Z15
-	VPMADD52LUQ      Z0, Z12, Z10
-	VPMADD52LUQ      Z0, Z13, Z7
-	VPMADD52LUQ      Z0, Z14, Z9
-	VPANDQ           Z2, Z15, Z15
-	VPANDQ           Z2, Z10, Z10
-	VPANDQ           Z2, Z7, Z7
+	VPMADD52LUQ.BCST 16(SP), Z4, Z9
+	VPSUBQ           Z1, Z14, Z4
+	VPMINUQ          Z4, Z14, Z14
+	VXORPS           Z4, Z4, Z4
+	VPMADD52LUQ.BCST 16(SP), Z8, Z4
+	VPSUBQ           Z1, Z7, Z1
+	VPMINUQ          Z1, Z7, Z7
+	VPMADD52LUQ      Z0, Z3, Z13
+	VPMADD52LUQ      Z0, Z10, Z5
+	VPMADD52LUQ      Z0, Z11, Z9
+	VPMADD52LUQ      Z0, Z12, Z4
+	VPANDQ           Z2, Z13, Z13
+	VPANDQ           Z2, Z5, Z5
 	VPANDQ           Z2, Z9, Z9
+	VPANDQ           Z2, Z4, Z4
 	VMOVDQU64        Z6, (AX)
-	VMOVDQU64        Z17, 64(AX)
-	VMOVDQU64        Z16, 128(AX)
-	VMOVDQU64        Z5, 192(AX)
-	VMOVDQU64        Z15, 256(AX)
-	VMOVDQU64        Z10, 320(AX)
-	VMOVDQU64        Z7, 384(AX)
-	VMOVDQU64        Z9, 448(AX)
+	VMOVDQU64        Z15, 64(AX)
+	VMOVDQU64        Z14, 128(AX)
+	VMOVDQU64        Z7, 192(AX)
+	VMOVDQU64        Z13, 256(AX)
+	VMOVDQU64        Z5, 320(AX)
+	VMOVDQU64        Z9, 384(AX)
+	VMOVDQU64        Z4, 448(AX)
 	ADDQ             $0x00000200, AX
-	SUBQ             $0x00000040, R10
-	JG               loop101
 
-done102:
+skip122:
 	VZEROUPPER
 	RET
 
@@ -4611,11 +6873,11 @@ TEXT ·extractAVX512(SB), NOSPLIT, $0-64
 	MOVQ         $0x0000000000000001, R11
 	VPBROADCASTQ R11, Z6
 	CMPB         Piece_HasBelow+0(AX), $0x00
-	JEQ          otherwise105
+	JEQ          otherwise125
 	CMPQ         BX, $0x00
-	JLE          done108
+	JLE          done128
 
-loop107:
+loop127:
 	VPMOVZXDQ  (DX)(DI*1), Z7
 	VPSRLVQ    Z0, Z7, Z7
 	VPMOVZXDQ  (DX)(R8*1), Z8
@@ -4723,16 +6985,16 @@ loop107:
 	ADDQ       $0x00000200, CX
 	ADDQ       SI, DX
 	SUBQ       $0x00000040, BX
-	JG         loop107
+	JG         loop127
 
-done108:
-	JMP done106
+done128:
+	JMP done126
 
-otherwise105:
+otherwise125:
 	CMPQ BX, $0x00
-	JLE  done110
+	JLE  done130
 
-loop109:
+loop129:
 	VPMOVZXDQ  (DX)(DI*1), Z4
 	VPSRLVQ    Z0, Z4, Z4
 	VPMOVZXDQ  (DX)(R8*1), Z6
@@ -4808,10 +7070,10 @@ loop109:
 	ADDQ       $0x00000200, CX
 	ADDQ       SI, DX
 	SUBQ       $0x00000040, BX
-	JG         loop109
+	JG         loop129
 
-done110:
-done106:
+done130:
+done126:
 	VZEROUPPER
 	RET
 
@@ -4839,9 +7101,9 @@ TEXT ·reduceAVX512(SB), NOSPLIT, $0-64
 	VPADDQ       Z5, Z2, Z2
 	MOVQ         dst_len+8(FP), DI
 	CMPQ         DI, $0x00
-	JLE          done112
+	JLE          done132
 
-loop111:
+loop131:
 	VPADDQ (BX), Z2, Z5
 	VPADDQ 64(BX), Z2, Z6
 	VPADDQ 128(BX), Z2, Z7
@@ -4862,9 +7124,9 @@ loop111:
 	MOVQ   BX, R9
 	MOVQ   Reduction_Weights+8(AX), R10
 	CMPQ   R10, $0x00
-	JLE    done114
+	JLE    done134
 
-loop113:
+loop133:
 	ADDQ         SI, R9
 	VPBROADCASTQ (R8), Z21
 	VMOVDQU64    (R9), Z22
@@ -4893,9 +7155,9 @@ loop113:
 	VPMADD52HUQ  Z21, Z22, Z20
 	ADDQ         $0x00000008, R8
 	SUBQ         $0x00000001, R10
-	JG           loop113
+	JG           loop133
 
-done114:
+done134:
 	VMOVDQU64   Z1, Z21
 	VPMADD52LUQ Z1, Z5, Z21
 	VPSRLQ      $0x34, Z5, Z5
@@ -4938,7 +7200,7 @@ done114:
 	VPMADD52HUQ Z0, Z11, Z20
 	MOVQ        Queue_next+0(CX), R8
 	CMPQ        R8, Queue_pieces+8(CX)
-	JGE         skip115
+	JGE         skip135
 	MOVQ        Queue_pieces+0(CX), R9
 	MOVQ        (R9)(R8*8), R9
 	INCQ        R8
@@ -4948,9 +7210,9 @@ done114:
 	PREFETCHT1  128(R9)
 	PREFETCHT1  192(R9)
 
-skip115:
+skip135:
 	CMPQ        Reduction_Weights+8(AX), $0x03
-	JLE         skip116
+	JLE         skip136
 	VPSRLQ      $0x32, Z13, Z5
 	VPANDQ      Z3, Z13, Z13
 	VPMADD52LUQ Z4, Z5, Z13
@@ -4976,7 +7238,7 @@ skip115:
 	VPANDQ      Z3, Z20, Z20
 	VPMADD52LUQ Z4, Z5, Z20
 
-skip116:
+skip136:
 	VMOVDQU64 Z13, (DX)
 	VMOVDQU64 Z14, 64(DX)
 	VMOVDQU64 Z15, 128(DX)
@@ -4988,9 +7250,9 @@ skip116:
 	ADDQ      $0x00000200, DX
 	ADDQ      $0x00000200, BX
 	SUBQ      $0x00000040, DI
-	JG        loop111
+	JG        loop131
 
-done112:
+done132:
 	VZEROUPPER
 	RET
 
@@ -5015,9 +7277,9 @@ TEXT ·accumulateAVX512(SB), NOSPLIT, $0-88
 	VPSUBQ       Z0, Z4, Z4
 	MOVQ         sums_len+32(FP), SI
 	CMPQ         SI, $0x00
-	JLE          done118
+	JLE          done138
 
-loop117:
+loop137:
 	VMOVDQU64 Z2, Z5
 	VMOVDQU64 Z2, Z6
 	VMOVDQU64 Z2, Z7
@@ -5035,7 +7297,7 @@ loop117:
 	VXORPS    Z19, Z19, Z19
 	VXORPS    Z20, Z20, Z20
 	CMPB      Sum_HasKept+0(CX), $0x00
-	JEQ       skip119
+	JEQ       skip139
 	MOVL      Sum_Kept+0(CX), DI
 	LEAQ      (DI)(DI*2), DI
 	MOVQ      (AX)(DI*8), R8
@@ -5050,12 +7312,12 @@ loop117:
 	VMOVDQU64 384(R8), Z19
 	VMOVDQU64 448(R8), Z20
 
-skip119:
+skip139:
 	MOVL Sum_Terms+0(CX), DI
 	CMPQ DI, $0x00
-	JLE  done121
+	JLE  done141
 
-loop120:
+loop140:
 	MOVL        Term_A+0(DX), R8
 	LEAQ        (R8)(R8*2), R8
 	MOVQ        (AX)(R8*8), R9
@@ -5100,10 +7362,10 @@ loop120:
 	VPMADD52HUQ Z22, Z21, Z20
 	LEAQ        Term__size+0(DX), DX
 	TESTQ       $0x00000001, DI
-	JEQ         skip122
+	JEQ         skip142
 	MOVQ        Queue_next+0(BX), R8
 	CMPQ        R8, Queue_pieces+8(BX)
-	JGE         skip123
+	JGE         skip143
 	MOVQ        Queue_pieces+0(BX), R9
 	MOVQ        (R9)(R8*8), R9
 	INCQ        R8
@@ -5113,12 +7375,12 @@ loop120:
 	PREFETCHT1  128(R9)
 	PREFETCHT1  192(R9)
 
-skip123:
-skip122:
+skip143:
+skip142:
 	SUBQ $0x00000001, DI
-	JG   loop120
+	JG   loop140
 
-done121:
+done141:
 	VMOVDQU64   Z1, Z21
 	VPMADD52LUQ Z1, Z5, Z21
 	VPSRLQ      $0x34, Z5, Z5
@@ -5185,7 +7447,7 @@ done121:
 	VPMADD52LUQ Z4, Z5, Z20
 	MOVQ        Queue_next+0(BX), DI
 	CMPQ        DI, Queue_pieces+8(BX)
-	JGE         skip124
+	JGE         skip144
 	MOVQ        Queue_pieces+0(BX), R8
 	MOVQ        (R8)(DI*8), R8
 	INCQ        DI
@@ -5195,14 +7457,14 @@ done121:
 	PREFETCHT1  128(R8)
 	PREFETCHT1  192(R8)
 
-skip124:
+skip144:
 	MOVL     Sum_Dst+0(CX), DI
 	LEAQ     (DI)(DI*2), DI
 	MOVQ     (AX)(DI*8), R8
 	MOVL     Sum_Dst+4(CX), DI
 	LEAQ     (R8)(DI*8), R8
 	CMPB     Sum_Stream+0(CX), $0x00
-	JEQ      otherwise125
+	JEQ      otherwise145
 	VMOVNTDQ Z13, (R8)
 	VMOVNTDQ Z14, 64(R8)
 	VMOVNTDQ Z15, 128(R8)
@@ -5211,9 +7473,9 @@ skip124:
 	VMOVNTDQ Z18, 320(R8)
 	VMOVNTDQ Z19, 384(R8)
 	VMOVNTDQ Z20, 448(R8)
-	JMP      done126
+	JMP      done146
 
-otherwise125:
+otherwise145:
 	VMOVDQU64 Z13, (R8)
 	VMOVDQU64 Z14, 64(R8)
 	VMOVDQU64 Z15, 128(R8)
@@ -5223,12 +7485,12 @@ otherwise125:
 	VMOVDQU64 Z19, 384(R8)
 	VMOVDQU64 Z20, 448(R8)
 
-done126:
+done146:
 	LEAQ Sum__size+0(CX), CX
 	SUBQ $0x00000001, SI
-	JG   loop117
+	JG   loop137
 
-done118:
+done138:
 	VZEROUPPER
 	RET
 
@@ -5250,9 +7512,9 @@ TEXT ·rebuild1AVX512(SB), NOSPLIT, $8-64
 	SHLQ         $0x03, SI
 	MOVQ         CRT_Width+0(AX), DI
 	CMPQ         DI, $0x00
-	JLE          done128
+	JLE          done148
 
-loop127:
+loop147:
 	MOVQ         BX, R8
 	VMOVDQU64    Z1, Z2
 	VMOVDQU64    Z1, Z3
@@ -5284,7 +7546,7 @@ loop127:
 	VPSRLQ       $0x32, Z3, Z3
 	MOVQ         Queue_next+0(CX), R8
 	CMPQ         R8, Queue_pieces+8(CX)
-	JGE          skip129
+	JGE          skip149
 	MOVQ         Queue_pieces+0(CX), R9
 	MOVQ         (R9)(R8*8), R9
 	INCQ         R8
@@ -5294,15 +7556,15 @@ loop127:
 	PREFETCHT1   128(R9)
 	PREFETCHT1   192(R9)
 
-skip129:
+skip149:
 	MOVQ   CRT_Words+0(AX), R8
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	MOVQ   CRT_Dense+0(AX), R9
 	CMPQ   R9, $0x00
-	JLE    done131
+	JLE    done151
 
-loop130:
+loop150:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -5329,12 +7591,12 @@ loop130:
 	VPADDQ       Z5, Z12, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop130
+	JG           loop150
 
-done131:
+done151:
 	MOVQ       Queue_next+0(CX), R9
 	CMPQ       R9, Queue_pieces+8(CX)
-	JGE        skip132
+	JGE        skip152
 	MOVQ       Queue_pieces+0(CX), R10
 	MOVQ       (R10)(R9*8), R10
 	INCQ       R9
@@ -5344,13 +7606,13 @@ done131:
 	PREFETCHT1 128(R10)
 	PREFETCHT1 192(R10)
 
-skip132:
+skip152:
 	MOVQ CRT_Words+8(AX), R9
 	SUBQ CRT_Dense+0(AX), R9
 	CMPQ R9, $0x00
-	JLE  done134
+	JLE  done154
 
-loop133:
+loop153:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -5372,15 +7634,15 @@ loop133:
 	VPADDQ       Z5, Z10, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop133
+	JG           loop153
 
-done134:
+done154:
 	ADDQ $0x00000080, DX
 	ADDQ $0x00000080, BX
 	SUBQ $0x00000010, DI
-	JG   loop127
+	JG   loop147
 
-done128:
+done148:
 	VZEROUPPER
 	RET
 
@@ -5405,9 +7667,9 @@ TEXT ·rebuild2AVX512(SB), NOSPLIT, $16-64
 	SHLQ         $0x03, SI
 	MOVQ         CRT_Width+0(AX), DI
 	CMPQ         DI, $0x00
-	JLE          done136
+	JLE          done156
 
-loop135:
+loop155:
 	MOVQ         BX, R8
 	VMOVDQU64    Z1, Z2
 	VMOVDQU64    Z1, Z3
@@ -5463,7 +7725,7 @@ loop135:
 	VPSRLQ       $0x32, Z3, Z3
 	MOVQ         Queue_next+0(CX), R8
 	CMPQ         R8, Queue_pieces+8(CX)
-	JGE          skip137
+	JGE          skip157
 	MOVQ         Queue_pieces+0(CX), R9
 	MOVQ         (R9)(R8*8), R9
 	INCQ         R8
@@ -5473,15 +7735,15 @@ loop135:
 	PREFETCHT1   128(R9)
 	PREFETCHT1   192(R9)
 
-skip137:
+skip157:
 	MOVQ   CRT_Words+0(AX), R8
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	MOVQ   CRT_Dense+0(AX), R9
 	CMPQ   R9, $0x00
-	JLE    done139
+	JLE    done159
 
-loop138:
+loop158:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -5513,12 +7775,12 @@ loop138:
 	VPADDQ       Z5, Z14, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop138
+	JG           loop158
 
-done139:
+done159:
 	MOVQ       Queue_next+0(CX), R9
 	CMPQ       R9, Queue_pieces+8(CX)
-	JGE        skip140
+	JGE        skip160
 	MOVQ       Queue_pieces+0(CX), R10
 	MOVQ       (R10)(R9*8), R10
 	INCQ       R9
@@ -5528,13 +7790,13 @@ done139:
 	PREFETCHT1 128(R10)
 	PREFETCHT1 192(R10)
 
-skip140:
+skip160:
 	MOVQ CRT_Words+8(AX), R9
 	SUBQ CRT_Dense+0(AX), R9
 	CMPQ R9, $0x00
-	JLE  done142
+	JLE  done162
 
-loop141:
+loop161:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -5556,15 +7818,15 @@ loop141:
 	VPADDQ       Z5, Z10, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop141
+	JG           loop161
 
-done142:
+done162:
 	ADDQ $0x00000080, DX
 	ADDQ $0x00000080, BX
 	SUBQ $0x00000010, DI
-	JG   loop135
+	JG   loop155
 
-done136:
+done156:
 	VZEROUPPER
 	RET
 
@@ -5592,9 +7854,9 @@ TEXT ·rebuild3AVX512(SB), NOSPLIT, $24-64
 	SHLQ         $0x03, SI
 	MOVQ         CRT_Width+0(AX), DI
 	CMPQ         DI, $0x00
-	JLE          done144
+	JLE          done164
 
-loop143:
+loop163:
 	MOVQ         BX, R8
 	VMOVDQU64    Z1, Z2
 	VMOVDQU64    Z1, Z3
@@ -5674,7 +7936,7 @@ loop143:
 	VPSRLQ       $0x32, Z3, Z3
 	MOVQ         Queue_next+0(CX), R8
 	CMPQ         R8, Queue_pieces+8(CX)
-	JGE          skip145
+	JGE          skip165
 	MOVQ         Queue_pieces+0(CX), R9
 	MOVQ         (R9)(R8*8), R9
 	INCQ         R8
@@ -5684,15 +7946,15 @@ loop143:
 	PREFETCHT1   128(R9)
 	PREFETCHT1   192(R9)
 
-skip145:
+skip165:
 	MOVQ   CRT_Words+0(AX), R8
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	MOVQ   CRT_Dense+0(AX), R9
 	CMPQ   R9, $0x00
-	JLE    done147
+	JLE    done167
 
-loop146:
+loop166:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -5729,12 +7991,12 @@ loop146:
 	VPADDQ       Z5, Z16, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop146
+	JG           loop166
 
-done147:
+done167:
 	MOVQ       Queue_next+0(CX), R9
 	CMPQ       R9, Queue_pieces+8(CX)
-	JGE        skip148
+	JGE        skip168
 	MOVQ       Queue_pieces+0(CX), R10
 	MOVQ       (R10)(R9*8), R10
 	INCQ       R9
@@ -5744,13 +8006,13 @@ done147:
 	PREFETCHT1 128(R10)
 	PREFETCHT1 192(R10)
 
-skip148:
+skip168:
 	MOVQ CRT_Words+8(AX), R9
 	SUBQ CRT_Dense+0(AX), R9
 	CMPQ R9, $0x00
-	JLE  done150
+	JLE  done170
 
-loop149:
+loop169:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -5772,15 +8034,15 @@ loop149:
 	VPADDQ       Z5, Z10, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop149
+	JG           loop169
 
-done150:
+done170:
 	ADDQ $0x00000080, DX
 	ADDQ $0x00000080, BX
 	SUBQ $0x00000010, DI
-	JG   loop143
+	JG   loop163
 
-done144:
+done164:
 	VZEROUPPER
 	RET
 
@@ -5811,9 +8073,9 @@ TEXT ·rebuild4AVX512(SB), NOSPLIT, $32-64
 	SHLQ         $0x03, SI
 	MOVQ         CRT_Width+0(AX), DI
 	CMPQ         DI, $0x00
-	JLE          done152
+	JLE          done172
 
-loop151:
+loop171:
 	MOVQ         BX, R8
 	VMOVDQU64    Z1, Z2
 	VMOVDQU64    Z1, Z3
@@ -5917,7 +8179,7 @@ loop151:
 	VPSRLQ       $0x32, Z3, Z3
 	MOVQ         Queue_next+0(CX), R8
 	CMPQ         R8, Queue_pieces+8(CX)
-	JGE          skip153
+	JGE          skip173
 	MOVQ         Queue_pieces+0(CX), R9
 	MOVQ         (R9)(R8*8), R9
 	INCQ         R8
@@ -5927,15 +8189,15 @@ loop151:
 	PREFETCHT1   128(R9)
 	PREFETCHT1   192(R9)
 
-skip153:
+skip173:
 	MOVQ   CRT_Words+0(AX), R8
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	MOVQ   CRT_Dense+0(AX), R9
 	CMPQ   R9, $0x00
-	JLE    done155
+	JLE    done175
 
-loop154:
+loop174:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -5977,12 +8239,12 @@ loop154:
 	VPADDQ       Z5, Z18, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop154
+	JG           loop174
 
-done155:
+done175:
 	MOVQ       Queue_next+0(CX), R9
 	CMPQ       R9, Queue_pieces+8(CX)
-	JGE        skip156
+	JGE        skip176
 	MOVQ       Queue_pieces+0(CX), R10
 	MOVQ       (R10)(R9*8), R10
 	INCQ       R9
@@ -5992,13 +8254,13 @@ done155:
 	PREFETCHT1 128(R10)
 	PREFETCHT1 192(R10)
 
-skip156:
+skip176:
 	MOVQ CRT_Words+8(AX), R9
 	SUBQ CRT_Dense+0(AX), R9
 	CMPQ R9, $0x00
-	JLE  done158
+	JLE  done178
 
-loop157:
+loop177:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -6020,15 +8282,15 @@ loop157:
 	VPADDQ       Z5, Z10, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop157
+	JG           loop177
 
-done158:
+done178:
 	ADDQ $0x00000080, DX
 	ADDQ $0x00000080, BX
 	SUBQ $0x00000010, DI
-	JG   loop151
+	JG   loop171
 
-done152:
+done172:
 	VZEROUPPER
 	RET
 
@@ -6062,9 +8324,9 @@ TEXT ·rebuild5AVX512(SB), NOSPLIT, $40-64
 	SHLQ         $0x03, SI
 	MOVQ         CRT_Width+0(AX), DI
 	CMPQ         DI, $0x00
-	JLE          done160
+	JLE          done180
 
-loop159:
+loop179:
 	MOVQ         BX, R8
 	VMOVDQU64    Z1, Z2
 	VMOVDQU64    Z1, Z3
@@ -6192,7 +8454,7 @@ loop159:
 	VPSRLQ       $0x32, Z3, Z3
 	MOVQ         Queue_next+0(CX), R8
 	CMPQ         R8, Queue_pieces+8(CX)
-	JGE          skip161
+	JGE          skip181
 	MOVQ         Queue_pieces+0(CX), R9
 	MOVQ         (R9)(R8*8), R9
 	INCQ         R8
@@ -6202,15 +8464,15 @@ loop159:
 	PREFETCHT1   128(R9)
 	PREFETCHT1   192(R9)
 
-skip161:
+skip181:
 	MOVQ   CRT_Words+0(AX), R8
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	MOVQ   CRT_Dense+0(AX), R9
 	CMPQ   R9, $0x00
-	JLE    done163
+	JLE    done183
 
-loop162:
+loop182:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -6257,12 +8519,12 @@ loop162:
 	VPADDQ       Z5, Z20, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop162
+	JG           loop182
 
-done163:
+done183:
 	MOVQ       Queue_next+0(CX), R9
 	CMPQ       R9, Queue_pieces+8(CX)
-	JGE        skip164
+	JGE        skip184
 	MOVQ       Queue_pieces+0(CX), R10
 	MOVQ       (R10)(R9*8), R10
 	INCQ       R9
@@ -6272,13 +8534,13 @@ done163:
 	PREFETCHT1 128(R10)
 	PREFETCHT1 192(R10)
 
-skip164:
+skip184:
 	MOVQ CRT_Words+8(AX), R9
 	SUBQ CRT_Dense+0(AX), R9
 	CMPQ R9, $0x00
-	JLE  done166
+	JLE  done186
 
-loop165:
+loop185:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -6300,15 +8562,15 @@ loop165:
 	VPADDQ       Z5, Z10, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop165
+	JG           loop185
 
-done166:
+done186:
 	ADDQ $0x00000080, DX
 	ADDQ $0x00000080, BX
 	SUBQ $0x00000010, DI
-	JG   loop159
+	JG   loop179
 
-done160:
+done180:
 	VZEROUPPER
 	RET
 
@@ -6345,9 +8607,9 @@ TEXT ·rebuild6AVX512(SB), NOSPLIT, $48-64
 	SHLQ         $0x03, SI
 	MOVQ         CRT_Width+0(AX), DI
 	CMPQ         DI, $0x00
-	JLE          done168
+	JLE          done188
 
-loop167:
+loop187:
 	MOVQ         BX, R8
 	VMOVDQU64    Z1, Z2
 	VMOVDQU64    Z1, Z3
@@ -6499,7 +8761,7 @@ loop167:
 	VPSRLQ       $0x32, Z3, Z3
 	MOVQ         Queue_next+0(CX), R8
 	CMPQ         R8, Queue_pieces+8(CX)
-	JGE          skip169
+	JGE          skip189
 	MOVQ         Queue_pieces+0(CX), R9
 	MOVQ         (R9)(R8*8), R9
 	INCQ         R8
@@ -6509,15 +8771,15 @@ loop167:
 	PREFETCHT1   128(R9)
 	PREFETCHT1   192(R9)
 
-skip169:
+skip189:
 	MOVQ   CRT_Words+0(AX), R8
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	MOVQ   CRT_Dense+0(AX), R9
 	CMPQ   R9, $0x00
-	JLE    done171
+	JLE    done191
 
-loop170:
+loop190:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -6569,12 +8831,12 @@ loop170:
 	VPADDQ       Z5, Z22, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop170
+	JG           loop190
 
-done171:
+done191:
 	MOVQ       Queue_next+0(CX), R9
 	CMPQ       R9, Queue_pieces+8(CX)
-	JGE        skip172
+	JGE        skip192
 	MOVQ       Queue_pieces+0(CX), R10
 	MOVQ       (R10)(R9*8), R10
 	INCQ       R9
@@ -6584,13 +8846,13 @@ done171:
 	PREFETCHT1 128(R10)
 	PREFETCHT1 192(R10)
 
-skip172:
+skip192:
 	MOVQ CRT_Words+8(AX), R9
 	SUBQ CRT_Dense+0(AX), R9
 	CMPQ R9, $0x00
-	JLE  done174
+	JLE  done194
 
-loop173:
+loop193:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -6612,15 +8874,15 @@ loop173:
 	VPADDQ       Z5, Z10, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop173
+	JG           loop193
 
-done174:
+done194:
 	ADDQ $0x00000080, DX
 	ADDQ $0x00000080, BX
 	SUBQ $0x00000010, DI
-	JG   loop167
+	JG   loop187
 
-done168:
+done188:
 	VZEROUPPER
 	RET
 
@@ -6660,9 +8922,9 @@ TEXT ·rebuild7AVX512(SB), NOSPLIT, $56-64
 	SHLQ         $0x03, SI
 	MOVQ         CRT_Width+0(AX), DI
 	CMPQ         DI, $0x00
-	JLE          done176
+	JLE          done196
 
-loop175:
+loop195:
 	MOVQ         BX, R8
 	VMOVDQU64    Z1, Z2
 	VMOVDQU64    Z1, Z3
@@ -6838,7 +9100,7 @@ loop175:
 	VPSRLQ       $0x32, Z3, Z3
 	MOVQ         Queue_next+0(CX), R8
 	CMPQ         R8, Queue_pieces+8(CX)
-	JGE          skip177
+	JGE          skip197
 	MOVQ         Queue_pieces+0(CX), R9
 	MOVQ         (R9)(R8*8), R9
 	INCQ         R8
@@ -6848,15 +9110,15 @@ loop175:
 	PREFETCHT1   128(R9)
 	PREFETCHT1   192(R9)
 
-skip177:
+skip197:
 	MOVQ   CRT_Words+0(AX), R8
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	MOVQ   CRT_Dense+0(AX), R9
 	CMPQ   R9, $0x00
-	JLE    done179
+	JLE    done199
 
-loop178:
+loop198:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -6913,12 +9175,12 @@ loop178:
 	VPADDQ       Z5, Z24, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop178
+	JG           loop198
 
-done179:
+done199:
 	MOVQ       Queue_next+0(CX), R9
 	CMPQ       R9, Queue_pieces+8(CX)
-	JGE        skip180
+	JGE        skip200
 	MOVQ       Queue_pieces+0(CX), R10
 	MOVQ       (R10)(R9*8), R10
 	INCQ       R9
@@ -6928,13 +9190,13 @@ done179:
 	PREFETCHT1 128(R10)
 	PREFETCHT1 192(R10)
 
-skip180:
+skip200:
 	MOVQ CRT_Words+8(AX), R9
 	SUBQ CRT_Dense+0(AX), R9
 	CMPQ R9, $0x00
-	JLE  done182
+	JLE  done202
 
-loop181:
+loop201:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -6956,15 +9218,15 @@ loop181:
 	VPADDQ       Z5, Z10, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop181
+	JG           loop201
 
-done182:
+done202:
 	ADDQ $0x00000080, DX
 	ADDQ $0x00000080, BX
 	SUBQ $0x00000010, DI
-	JG   loop175
+	JG   loop195
 
-done176:
+done196:
 	VZEROUPPER
 	RET
 
@@ -6992,12 +9254,12 @@ TEXT ·emitAVX512(SB), NOSPLIT, $0-64
 	VPBROADCASTQ DI, Z4
 	VPSRLVQ      Z0, Z4, Z4
 	CMPB         Limb_Stream+0(AX), $0x00
-	JEQ          otherwise183
+	JEQ          otherwise203
 	MOVQ         Limb_Width+0(AX), AX
 	CMPQ         AX, $0x00
-	JLE          done186
+	JLE          done206
 
-loop185:
+loop205:
 	VMOVDQU64  (BX), Z5
 	VPSRLVQ    Z0, Z5, Z5
 	VMOVDQU64  (SI), Z6
@@ -7054,17 +9316,17 @@ loop185:
 	ADDQ       $0x00000200, SI
 	ADDQ       DX, CX
 	SUBQ       $0x00000040, AX
-	JG         loop185
+	JG         loop205
 
-done186:
-	JMP done184
+done206:
+	JMP done204
 
-otherwise183:
+otherwise203:
 	MOVQ Limb_Width+0(AX), AX
 	CMPQ AX, $0x00
-	JLE  done188
+	JLE  done208
 
-loop187:
+loop207:
 	VMOVDQU64  (BX), Z5
 	VPSRLVQ    Z0, Z5, Z5
 	VMOVDQU64  (SI), Z6
@@ -7121,10 +9383,10 @@ loop187:
 	ADDQ       $0x00000200, SI
 	ADDQ       DX, CX
 	SUBQ       $0x00000040, AX
-	JG         loop187
+	JG         loop207
 
-done188:
-done184:
+done208:
+done204:
 	VZEROUPPER
 	RET
 
@@ -7147,64 +9409,74 @@ DATA lowHalves<>+60(SB)/4, $0x0000001e
 GLOBL lowHalves<>(SB), RODATA|NOPTR, $64
 
 // func addAVX512(dst []uint32, a []uint32, b []uint32, carry []uint32, r uintptr)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·addAVX512(SB), NOSPLIT, $0-104
 	MOVQ         r+96(FP), AX
 	MOVQ         a_base+24(FP), CX
 	MOVQ         b_base+48(FP), DX
 	MOVQ         carry_base+72(FP), BX
 	VPBROADCASTD Row_Flip+0(AX), Z0
-	MOVQ         dst_base+0(FP), SI
+	MOVQ         Row_NextA+0(AX), SI
+	SHLQ         $0x02, SI
+	ADDQ         CX, SI
+	MOVQ         Row_NextB+0(AX), DI
+	SHLQ         $0x02, DI
+	ADDQ         DX, DI
+	MOVQ         dst_base+0(FP), R8
 	VPBROADCASTD Row_Mask+0(AX), Z1
-	MOVQ         $0x00000000, DI
-	MOVQ         dst_len+8(FP), R8
+	MOVQ         $0x00000000, R9
+	MOVQ         dst_len+8(FP), R10
 	CMPB         Row_Stream+0(AX), $0x00
-	JEQ          otherwise189
-	CMPQ         R8, $0x00
-	JLE          done192
+	JEQ          otherwise209
+	CMPQ         R10, $0x00
+	JLE          done212
 
-loop191:
-	VMOVDQU64  (CX)(DI*1), Z2
-	VPXORD     (DX)(DI*1), Z0, Z3
+loop211:
+	PREFETCHT1 (SI)(R9*1)
+	PREFETCHT1 (DI)(R9*1)
+	VMOVDQU64  (CX)(R9*1), Z2
+	VPXORD     (DX)(R9*1), Z0, Z3
 	VPADDD     Z3, Z2, Z4
-	VPADDD     (BX)(DI*1), Z4, Z4
+	VPADDD     (BX)(R9*1), Z4, Z4
 	VPTERNLOGD $0xd4, Z4, Z3, Z2
 	VPSRLD     $0x1f, Z2, Z2
-	VMOVDQU64  Z2, (BX)(DI*1)
+	VMOVDQU64  Z2, (BX)(R9*1)
 	VPANDD     Z1, Z4, Z2
-	VMOVNTDQ   Z2, (SI)(DI*1)
-	ADDQ       $0x00000040, DI
-	SUBQ       $0x00000010, R8
-	JG         loop191
+	VMOVNTDQ   Z2, (R8)(R9*1)
+	ADDQ       $0x00000040, R9
+	SUBQ       $0x00000010, R10
+	JG         loop211
 
-done192:
-	JMP done190
+done212:
+	JMP done210
 
-otherwise189:
-	CMPQ R8, $0x00
-	JLE  done194
+otherwise209:
+	CMPQ R10, $0x00
+	JLE  done214
 
-loop193:
-	VMOVDQU64  (CX)(DI*1), Z2
-	VPXORD     (DX)(DI*1), Z0, Z3
+loop213:
+	PREFETCHT1 (SI)(R9*1)
+	PREFETCHT1 (DI)(R9*1)
+	VMOVDQU64  (CX)(R9*1), Z2
+	VPXORD     (DX)(R9*1), Z0, Z3
 	VPADDD     Z3, Z2, Z4
-	VPADDD     (BX)(DI*1), Z4, Z4
+	VPADDD     (BX)(R9*1), Z4, Z4
 	VPTERNLOGD $0xd4, Z4, Z3, Z2
 	VPSRLD     $0x1f, Z2, Z2
-	VMOVDQU64  Z2, (BX)(DI*1)
+	VMOVDQU64  Z2, (BX)(R9*1)
 	VPANDD     Z1, Z4, Z2
-	VMOVDQU64  Z2, (SI)(DI*1)
-	ADDQ       $0x00000040, DI
-	SUBQ       $0x00000010, R8
-	JG         loop193
+	VMOVDQU64  Z2, (R8)(R9*1)
+	ADDQ       $0x00000040, R9
+	SUBQ       $0x00000010, R10
+	JG         loop213
 
-done194:
-done190:
+done214:
+done210:
 	VZEROUPPER
 	RET
 
 // func funnelAVX512(dst []uint32, low []uint32, high []uint32, carry []uint32, r uintptr)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·funnelAVX512(SB), NOSPLIT, $0-104
 	MOVQ         r+96(FP), AX
 	MOVQ         low_base+24(FP), CX
@@ -7214,56 +9486,61 @@ TEXT ·funnelAVX512(SB), NOSPLIT, $0-104
 	MOVQ         $0x0000002000000020, SI
 	VPBROADCASTQ SI, Z1
 	VPSUBD       Z0, Z1, Z1
-	MOVQ         dst_base+0(FP), SI
+	MOVQ         Row_NextB+0(AX), SI
+	SHLQ         $0x02, SI
+	ADDQ         DX, SI
+	MOVQ         dst_base+0(FP), DI
 	VPBROADCASTD Row_Mask+0(AX), Z2
-	MOVQ         $0x00000000, DI
-	MOVQ         dst_len+8(FP), R8
+	MOVQ         $0x00000000, R8
+	MOVQ         dst_len+8(FP), R9
 	CMPB         Row_Stream+0(AX), $0x00
-	JEQ          otherwise195
-	CMPQ         R8, $0x00
-	JLE          done198
+	JEQ          otherwise215
+	CMPQ         R9, $0x00
+	JLE          done218
 
-loop197:
-	VMOVDQU64 (CX)(DI*1), Z3
-	VPSRLVD   Z0, Z3, Z3
-	VMOVDQU64 (DX)(DI*1), Z4
-	VPSLLVD   Z1, Z4, Z4
-	VPORD     Z4, Z3, Z3
-	VPADDD    (BX)(DI*1), Z3, Z4
-	VPANDND   Z3, Z4, Z3
-	VPSRLD    $0x1f, Z3, Z3
-	VMOVDQU64 Z3, (BX)(DI*1)
-	VPANDD    Z2, Z4, Z3
-	VMOVNTDQ  Z3, (SI)(DI*1)
-	ADDQ      $0x00000040, DI
-	SUBQ      $0x00000010, R8
-	JG        loop197
+loop217:
+	PREFETCHT1 (SI)(R8*1)
+	VMOVDQU64  (CX)(R8*1), Z3
+	VPSRLVD    Z0, Z3, Z3
+	VMOVDQU64  (DX)(R8*1), Z4
+	VPSLLVD    Z1, Z4, Z4
+	VPORD      Z4, Z3, Z3
+	VPADDD     (BX)(R8*1), Z3, Z4
+	VPANDND    Z3, Z4, Z3
+	VPSRLD     $0x1f, Z3, Z3
+	VMOVDQU64  Z3, (BX)(R8*1)
+	VPANDD     Z2, Z4, Z3
+	VMOVNTDQ   Z3, (DI)(R8*1)
+	ADDQ       $0x00000040, R8
+	SUBQ       $0x00000010, R9
+	JG         loop217
 
-done198:
-	JMP done196
+done218:
+	JMP done216
 
-otherwise195:
-	CMPQ R8, $0x00
-	JLE  done200
+otherwise215:
+	CMPQ R9, $0x00
+	JLE  done220
 
-loop199:
-	VMOVDQU64 (CX)(DI*1), Z3
-	VPSRLVD   Z0, Z3, Z3
-	VMOVDQU64 (DX)(DI*1), Z4
-	VPSLLVD   Z1, Z4, Z4
-	VPORD     Z4, Z3, Z3
-	VPADDD    (BX)(DI*1), Z3, Z4
-	VPANDND   Z3, Z4, Z3
-	VPSRLD    $0x1f, Z3, Z3
-	VMOVDQU64 Z3, (BX)(DI*1)
-	VPANDD    Z2, Z4, Z3
-	VMOVDQU64 Z3, (SI)(DI*1)
-	ADDQ      $0x00000040, DI
-	SUBQ      $0x00000010, R8
-	JG        loop199
+loop219:
+	PREFETCHT1 (SI)(R8*1)
+	VMOVDQU64  (CX)(R8*1), Z3
+	VPSRLVD    Z0, Z3, Z3
+	VMOVDQU64  (DX)(R8*1), Z4
+	VPSLLVD    Z1, Z4, Z4
+	VPORD      Z4, Z3, Z3
+	VPADDD     (BX)(R8*1), Z3, Z4
+	VPANDND    Z3, Z4, Z3
+	VPSRLD     $0x1f, Z3, Z3
+	VMOVDQU64  Z3, (BX)(R8*1)
+	VPANDD     Z2, Z4, Z3
+	VMOVDQU64  Z3, (DI)(R8*1)
+	ADDQ       $0x00000040, R8
+	SUBQ       $0x00000010, R9
+	JG         loop219
 
-done200:
-done196:
+done220:
+done216:
 	VZEROUPPER
 	RET
 
@@ -7278,9 +9555,9 @@ TEXT ·extendAVX512(SB), NOSPLIT, $0-64
 	VPBROADCASTD DX, Z1
 	MOVQ         dst_len+8(FP), DX
 	CMPQ         DX, $0x00
-	JLE          done202
+	JLE          done222
 
-loop201:
+loop221:
 	VMOVDQU64 (CX), Z2
 	VPSLLVD   Z0, Z2, Z2
 	VPSRAVD   Z1, Z2, Z2
@@ -7288,9 +9565,9 @@ loop201:
 	ADDQ      $0x00000040, AX
 	ADDQ      $0x00000040, CX
 	SUBQ      $0x00000010, DX
-	JG        loop201
+	JG        loop221
 
-done202:
+done222:
 	VZEROUPPER
 	RET
 
@@ -7306,9 +9583,9 @@ TEXT ·dotAVX512(SB), NOSPLIT, $0-80
 	VMOVDQU64    lowHalves<>+0(SB), Z2
 	MOVQ         dst_len+8(FP), SI
 	CMPQ         SI, $0x00
-	JLE          done204
+	JLE          done224
 
-loop203:
+loop223:
 	VPADDQ (DX), Z0, Z3
 	VPADDQ 64(DX), Z0, Z4
 	VPADDQ 128(DX), Z0, Z5
@@ -7328,9 +9605,9 @@ loop203:
 	MOVQ   rows_base+48(FP), DI
 	MOVQ   rows_len+56(FP), R8
 	CMPQ   R8, $0x00
-	JLE    done206
+	JLE    done226
 
-loop205:
+loop225:
 	MOVQ         Scaled_Src+0(DI), R9
 	VPBROADCASTQ Scaled_Factor+0(DI), Z19
 	VPBROADCASTQ Scaled_Flip+0(DI), Z20
@@ -7373,9 +9650,9 @@ loop205:
 	PREFETCHT0   704(R9)
 	LEAQ         Scaled__size+0(DI), DI
 	SUBQ         $0x00000001, R8
-	JG           loop205
+	JG           loop225
 
-done206:
+done226:
 	VPSRLQ    $0x20, Z3, Z19
 	VPSLLQ    $0x14, Z11, Z11
 	VPADDQ    Z11, Z19, Z11
@@ -7417,26 +9694,26 @@ done206:
 	VPERMT2D  Z10, Z2, Z9
 	VPANDD    Z1, Z9, Z6
 	CMPB      Row_Stream+0(AX), $0x00
-	JEQ       otherwise207
+	JEQ       otherwise227
 	VMOVNTDQ  Z3, (CX)(BX*1)
 	VMOVNTDQ  Z4, 64(CX)(BX*1)
 	VMOVNTDQ  Z5, 128(CX)(BX*1)
 	VMOVNTDQ  Z6, 192(CX)(BX*1)
-	JMP       done208
+	JMP       done228
 
-otherwise207:
+otherwise227:
 	VMOVDQU64 Z3, (CX)(BX*1)
 	VMOVDQU64 Z4, 64(CX)(BX*1)
 	VMOVDQU64 Z5, 128(CX)(BX*1)
 	VMOVDQU64 Z6, 192(CX)(BX*1)
 
-done208:
+done228:
 	ADDQ $0x00000200, DX
 	ADDQ $0x00000100, BX
 	SUBQ $0x00000040, SI
-	JG   loop203
+	JG   loop223
 
-done204:
+done224:
 	VZEROUPPER
 	RET
 
@@ -7463,11 +9740,11 @@ TEXT ·gatherAVX512(SB), NOSPLIT, $0-88
 	MOVQ         $0x00000000, DI
 	MOVQ         dst_len+8(FP), R8
 	CMPB         Row_Stream+0(AX), $0x00
-	JEQ          otherwise209
+	JEQ          otherwise229
 	CMPQ         R8, $0x00
-	JLE          done212
+	JLE          done232
 
-loop211:
+loop231:
 	VXORPS     Z5, Z5, Z5
 	KXNORW     K0, K0, K1
 	VPANDD     Z3, Z2, Z6
@@ -7476,10 +9753,10 @@ loop211:
 	VPMOVM2D   K1, Z6
 	VPADDD     Z0, Z2, Z2
 	TESTQ      $0x000000c0, DI
-	JNE        skip213
+	JNE        skip233
 	MOVQ       Queue_next+0(CX), AX
 	CMPQ       AX, Queue_pieces+8(CX)
-	JGE        skip214
+	JGE        skip234
 	MOVQ       Queue_pieces+0(CX), R9
 	MOVQ       (R9)(AX*8), R9
 	INCQ       AX
@@ -7489,8 +9766,8 @@ loop211:
 	PREFETCHT1 128(R9)
 	PREFETCHT1 192(R9)
 
-skip214:
-skip213:
+skip234:
+skip233:
 	VPXORD    Z6, Z5, Z5
 	VPANDD    (BX)(DI*1), Z6, Z6
 	VPADDD    Z6, Z5, Z6
@@ -7501,16 +9778,16 @@ skip213:
 	VMOVNTDQ  Z5, (SI)(DI*1)
 	ADDQ      $0x00000040, DI
 	SUBQ      $0x00000010, R8
-	JG        loop211
+	JG        loop231
 
-done212:
-	JMP done210
+done232:
+	JMP done230
 
-otherwise209:
+otherwise229:
 	CMPQ R8, $0x00
-	JLE  done216
+	JLE  done236
 
-loop215:
+loop235:
 	VXORPS     Z5, Z5, Z5
 	KXNORW     K0, K0, K1
 	VPANDD     Z3, Z2, Z6
@@ -7519,10 +9796,10 @@ loop215:
 	VPMOVM2D   K1, Z6
 	VPADDD     Z0, Z2, Z2
 	TESTQ      $0x000000c0, DI
-	JNE        skip217
+	JNE        skip237
 	MOVQ       Queue_next+0(CX), AX
 	CMPQ       AX, Queue_pieces+8(CX)
-	JGE        skip218
+	JGE        skip238
 	MOVQ       Queue_pieces+0(CX), R9
 	MOVQ       (R9)(AX*8), R9
 	INCQ       AX
@@ -7532,8 +9809,8 @@ loop215:
 	PREFETCHT1 128(R9)
 	PREFETCHT1 192(R9)
 
-skip218:
-skip217:
+skip238:
+skip237:
 	VPXORD    Z6, Z5, Z5
 	VPANDD    (BX)(DI*1), Z6, Z6
 	VPADDD    Z6, Z5, Z6
@@ -7544,10 +9821,10 @@ skip217:
 	VMOVDQU64 Z5, (SI)(DI*1)
 	ADDQ      $0x00000040, DI
 	SUBQ      $0x00000010, R8
-	JG        loop215
+	JG        loop235
 
-done216:
-done210:
+done236:
+done230:
 	VZEROUPPER
 	RET
 

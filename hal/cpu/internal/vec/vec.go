@@ -170,7 +170,9 @@ type Row struct {
 	Shift       uint32 // below 32
 	First, Step uint32
 	Constant    uint64 // below 2^44
-	Stream      bool
+	// NextA and NextB are how many words after its first and second input the next call's begin: a hint.
+	NextA, NextB int
+	Stream       bool
 }
 
 // Scaled is (Src ^ Flip)·Factor.
