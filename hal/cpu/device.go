@@ -113,7 +113,7 @@ func (d *device) Close() error {
 	return nil
 }
 
-// streams reports whether an output of this size would leave the cache before it is read.
+// streams reports whether an output of this size would leave a core's own cache before it is read.
 func streams(bytes int) bool { return bytes >= streamBytes }
 
 var streamBytes = 2 << 20

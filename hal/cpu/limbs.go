@@ -6,7 +6,7 @@ import (
 )
 
 // stripWidth is long enough for the processor to fetch ahead, with carries that fit its first cache.
-const stripWidth = 4096
+const stripWidth = 2048
 
 // strip is a run of coefficients of one polynomial. Limb kernels take it limb by limb.
 type strip struct {

@@ -133,6 +133,12 @@ func (t *tables) multiplyLine(w *worker, k *hal.Multiply, p *program, task, next
 	prime, node := &t.primes[at.prime], t.node(at)
 	stride := p.freshWords + p.sumsWords + 8 // the padding puts the blocks in different sets of the cache
 	scratch := w.reserve(rowBlocks * stride)
+	var starts [rowBlocks]int
+	w.ahead.Reset()
+	for block := range starts {
+		starts[block] = w.ahead.Len()
+		t.expectDuring(w, k, p, block, task, next)
+	}
 
 	for i := range k.Operands {
 		if operand := &k.Operands[i]; operand.Fresh {
@@ -142,7 +148,7 @@ func (t *tables) multiplyLine(w *worker, k *hal.Multiply, p *program, task, next
 		}
 	}
 	for block := range rowBlocks {
-		t.expectAfter(w, k, p, block, task, next)
+		w.ahead.SkipTo(starts[max(block+1-leadBlocks, 0)])
 		here := scratch[block*stride:]
 		w.bases = w.bases[:0]
 		for i := range k.Operands {
@@ -178,25 +184,32 @@ func (t *tables) expectTwiddles(w *worker, at line, block int) {
 	}
 }
 
-// expectAfter queues the stored operands of the next block, and a share of the next line's fresh ones.
-func (t *tables) expectAfter(w *worker, k *hal.Multiply, p *program, block, task, next int) {
-	w.ahead.Reset()
-	if next >= 0 && (next/k.Count != task/k.Count) {
-		t.expectTwiddles(w, t.lineOf(next, k.Count), block)
+// leadBlocks is how far ahead stored operands are queued, so that memory stays busy between lines too.
+const leadBlocks = 3
+
+// expectDuring queues the stored operands of a later block, and one block's share of what the next line starts with.
+func (t *tables) expectDuring(w *worker, k *hal.Multiply, p *program, block, task, next int) {
+	later := task
+	if block+leadBlocks >= rowBlocks {
+		later = next
 	}
-	if block == rowBlocks-1 {
-		task = next
-	}
-	if task >= 0 {
-		at := t.lineOf(task, k.Count)
+	if later >= 0 {
+		at := t.lineOf(later, k.Count)
 		for _, span := range p.spans {
-			blocks := t.blockOf(&k.Operands[span.Operand].Residues, at, (block+1)%rowBlocks)
+			blocks := t.blockOf(&k.Operands[span.Operand].Residues, at, (block+leadBlocks)%rowBlocks)
 			vec.Expect(&w.ahead, blocks[span.First*vec.Block:], span.Len*vec.Block, 1, 0)
 		}
 	}
+	if next < 0 {
+		return
+	}
+	at := t.lineOf(next, k.Count)
+	if next/k.Count != task/k.Count {
+		t.expectTwiddles(w, at, block)
+	}
 	for i := range k.Operands {
-		if operand := &k.Operands[i]; operand.Fresh && next >= 0 {
-			vec.Expect(&w.ahead, t.blockOf(&operand.Residues, t.lineOf(next, k.Count), block), operand.Chunks*vec.Block, 1, 0)
+		if operand := &k.Operands[i]; operand.Fresh {
+			vec.Expect(&w.ahead, t.blockOf(&operand.Residues, at, block), operand.Chunks*vec.Block, 1, 0)
 		}
 	}
 }

@@ -145,8 +145,8 @@ func accumulate() {
 				mulHigh(x, y, high[i])
 			}
 			x86.Next(term, "Term")
-			TESTQ(U32(1), count)
-			x86.Unless(JEQ, func() { x86.FetchAhead(queue) })
+			TESTQ(U32(3), count)
+			x86.Unless(JNE, func() { x86.FetchAhead(queue) })
 		})
 		m.reduce(low, high)
 		m.tighten(high)

@@ -34,7 +34,7 @@ func increment(x VecVirtual, bit Op, carry Mem) VecVirtual {
 func ahead(row, start Register, field string) func(index Register) {
 	later := x86.Scaled(x86.Field(row, field), 2)
 	ADDQ(start, later)
-	return func(index Register) { PREFETCHT1(x86.Indexed(later, index)) }
+	return func(index Register) { PREFETCHT0(x86.Indexed(later, index)) }
 }
 
 func add() {

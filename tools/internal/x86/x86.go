@@ -115,7 +115,7 @@ func FetchAhead(queue Register) {
 		INCQ(next)
 		MOVQ(next, Field(queue, "Queue_next"))
 		for line := range layout.PieceBytes / layout.LineBytes {
-			PREFETCHT1(At(piece, line*layout.LineBytes))
+			PREFETCHT0(At(piece, line*layout.LineBytes))
 		}
 	})
 }

@@ -626,10 +626,10 @@ loop37:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip39:
 	MOVQ     DI, R10
@@ -750,10 +750,10 @@ loop40:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip42:
 	MOVQ      DI, R10
@@ -911,10 +911,10 @@ loop47:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip49:
 	VPADDQ           Z1, Z3, Z6
@@ -1051,10 +1051,10 @@ loop50:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip52:
 	VPADDQ           Z1, Z3, Z6
@@ -1314,10 +1314,10 @@ loop57:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip59:
 	VXORPS           Z19, Z19, Z19
@@ -1471,10 +1471,10 @@ skip59:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip60:
 	MOVQ     DI, R10
@@ -1619,10 +1619,10 @@ loop61:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip63:
 	VXORPS           Z19, Z19, Z19
@@ -1776,10 +1776,10 @@ skip63:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip64:
 	MOVQ      DI, R10
@@ -2023,10 +2023,10 @@ loop69:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip71:
 	VPADDQ           Z1, Z3, Z14
@@ -2212,10 +2212,10 @@ skip71:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip72:
 	MOVQ     DI, R10
@@ -2376,10 +2376,10 @@ loop73:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip75:
 	VPADDQ           Z1, Z3, Z14
@@ -2565,10 +2565,10 @@ skip75:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip76:
 	MOVQ      DI, R10
@@ -2838,10 +2838,10 @@ loop81:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip83:
 	VXORPS           Z19, Z19, Z19
@@ -2995,10 +2995,10 @@ skip83:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip84:
 	VXORPS           Z19, Z19, Z19
@@ -3080,10 +3080,10 @@ skip84:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip85:
 	MOVQ     DI, R10
@@ -3244,10 +3244,10 @@ loop86:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip88:
 	VXORPS           Z19, Z19, Z19
@@ -3401,10 +3401,10 @@ skip88:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip89:
 	VXORPS           Z19, Z19, Z19
@@ -3486,10 +3486,10 @@ skip89:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip90:
 	MOVQ      DI, R10
@@ -3783,10 +3783,10 @@ loop95:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip97:
 	VPADDQ           Z1, Z3, Z14
@@ -3884,10 +3884,10 @@ skip97:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip98:
 	VPADDQ           Z1, Z3, Z12
@@ -4073,10 +4073,10 @@ skip98:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip99:
 	MOVQ     DI, R10
@@ -4253,10 +4253,10 @@ loop100:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip102:
 	VPADDQ           Z1, Z3, Z14
@@ -4354,10 +4354,10 @@ skip102:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip103:
 	VPADDQ           Z1, Z3, Z12
@@ -4543,10 +4543,10 @@ skip103:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip104:
 	MOVQ      DI, R10
@@ -4771,10 +4771,10 @@ loop105:
 	MOVQ             (R12)(R11*8), R12
 	INCQ             R11
 	MOVQ             R11, Queue_next+0(DX)
-	PREFETCHT1       (R12)
-	PREFETCHT1       64(R12)
-	PREFETCHT1       128(R12)
-	PREFETCHT1       192(R12)
+	PREFETCHT0       (R12)
+	PREFETCHT0       64(R12)
+	PREFETCHT0       128(R12)
+	PREFETCHT0       192(R12)
 
 skip107:
 	VXORPS           Z21, Z21, Z21
@@ -4928,10 +4928,10 @@ skip107:
 	MOVQ             (R12)(R11*8), R12
 	INCQ             R11
 	MOVQ             R11, Queue_next+0(DX)
-	PREFETCHT1       (R12)
-	PREFETCHT1       64(R12)
-	PREFETCHT1       128(R12)
-	PREFETCHT1       192(R12)
+	PREFETCHT0       (R12)
+	PREFETCHT0       64(R12)
+	PREFETCHT0       128(R12)
+	PREFETCHT0       192(R12)
 
 skip108:
 	VMOVDQU64       Z5, Z21
@@ -5045,10 +5045,10 @@ skip108:
 	MOVQ            (R12)(R11*8), R12
 	INCQ            R11
 	MOVQ            R11, Queue_next+0(DX)
-	PREFETCHT1      (R12)
-	PREFETCHT1      64(R12)
-	PREFETCHT1      128(R12)
-	PREFETCHT1      192(R12)
+	PREFETCHT0      (R12)
+	PREFETCHT0      64(R12)
+	PREFETCHT0      128(R12)
+	PREFETCHT0      192(R12)
 
 skip109:
 	VMOVDQU64       Z21, Z20
@@ -5162,10 +5162,10 @@ skip109:
 	MOVQ            (R12)(R11*8), R12
 	INCQ            R11
 	MOVQ            R11, Queue_next+0(DX)
-	PREFETCHT1      (R12)
-	PREFETCHT1      64(R12)
-	PREFETCHT1      128(R12)
-	PREFETCHT1      192(R12)
+	PREFETCHT0      (R12)
+	PREFETCHT0      64(R12)
+	PREFETCHT0      128(R12)
+	PREFETCHT0      192(R12)
 
 skip110:
 	VMOVDQU64   Z20, Z21
@@ -5279,10 +5279,10 @@ skip110:
 	MOVQ        (R12)(R11*8), R12
 	INCQ        R11
 	MOVQ        R11, Queue_next+0(DX)
-	PREFETCHT1  (R12)
-	PREFETCHT1  64(R12)
-	PREFETCHT1  128(R12)
-	PREFETCHT1  192(R12)
+	PREFETCHT0  (R12)
+	PREFETCHT0  64(R12)
+	PREFETCHT0  128(R12)
+	PREFETCHT0  192(R12)
 
 skip111:
 	VMOVDQU64 Z21, (AX)
@@ -5395,10 +5395,10 @@ done106:
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
 	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT1       (R11)
-	PREFETCHT1       64(R11)
-	PREFETCHT1       128(R11)
-	PREFETCHT1       192(R11)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
 skip113:
 	VXORPS           Z13, Z13, Z13
@@ -5556,10 +5556,10 @@ skip113:
 	MOVQ             (SI)(BX*8), SI
 	INCQ             BX
 	MOVQ             BX, Queue_next+0(DX)
-	PREFETCHT1       (SI)
-	PREFETCHT1       64(SI)
-	PREFETCHT1       128(SI)
-	PREFETCHT1       192(SI)
+	PREFETCHT0       (SI)
+	PREFETCHT0       64(SI)
+	PREFETCHT0       128(SI)
+	PREFETCHT0       192(SI)
 
 skip114:
 	VMOVDQU64   Z12, Z13
@@ -5844,10 +5844,10 @@ loop115:
 	MOVQ        (R12)(R11*8), R12
 	INCQ        R11
 	MOVQ        R11, Queue_next+0(DX)
-	PREFETCHT1  (R12)
-	PREFETCHT1  64(R12)
-	PREFETCHT1  128(R12)
-	PREFETCHT1  192(R12)
+	PREFETCHT0  (R12)
+	PREFETCHT0  64(R12)
+	PREFETCHT0  128(R12)
+	PREFETCHT0  192(R12)
 
 skip117:
 	VMOVDQU64       Z5, Z6
@@ -5977,10 +5977,10 @@ skip117:
 	MOVQ            (R12)(R11*8), R12
 	INCQ            R11
 	MOVQ            R11, Queue_next+0(DX)
-	PREFETCHT1      (R12)
-	PREFETCHT1      64(R12)
-	PREFETCHT1      128(R12)
-	PREFETCHT1      192(R12)
+	PREFETCHT0      (R12)
+	PREFETCHT0      64(R12)
+	PREFETCHT0      128(R12)
+	PREFETCHT0      192(R12)
 
 skip118:
 	VMOVDQU64       Z6, Z5
@@ -6110,10 +6110,10 @@ skip118:
 	MOVQ            (R12)(R11*8), R12
 	INCQ            R11
 	MOVQ            R11, Queue_next+0(DX)
-	PREFETCHT1      (R12)
-	PREFETCHT1      64(R12)
-	PREFETCHT1      128(R12)
-	PREFETCHT1      192(R12)
+	PREFETCHT0      (R12)
+	PREFETCHT0      64(R12)
+	PREFETCHT0      128(R12)
+	PREFETCHT0      192(R12)
 
 skip119:
 	VMOVDQU64        Z5, Z6
@@ -6235,10 +6235,10 @@ skip119:
 	MOVQ             (R12)(R11*8), R12
 	INCQ             R11
 	MOVQ             R11, Queue_next+0(DX)
-	PREFETCHT1       (R12)
-	PREFETCHT1       64(R12)
-	PREFETCHT1       128(R12)
-	PREFETCHT1       192(R12)
+	PREFETCHT0       (R12)
+	PREFETCHT0       64(R12)
+	PREFETCHT0       128(R12)
+	PREFETCHT0       192(R12)
 
 skip120:
 	VPADDQ           Z1, Z6, Z15
@@ -6424,10 +6424,10 @@ skip120:
 	MOVQ             (R12)(R11*8), R12
 	INCQ             R11
 	MOVQ             R11, Queue_next+0(DX)
-	PREFETCHT1       (R12)
-	PREFETCHT1       64(R12)
-	PREFETCHT1       128(R12)
-	PREFETCHT1       192(R12)
+	PREFETCHT0       (R12)
+	PREFETCHT0       64(R12)
+	PREFETCHT0       128(R12)
+	PREFETCHT0       192(R12)
 
 skip121:
 	VMOVDQU64 Z6, (AX)
@@ -6584,10 +6584,10 @@ done116:
 	MOVQ            (DI)(CX*8), DI
 	INCQ            CX
 	MOVQ            CX, Queue_next+0(DX)
-	PREFETCHT1      (DI)
-	PREFETCHT1      64(DI)
-	PREFETCHT1      128(DI)
-	PREFETCHT1      192(DI)
+	PREFETCHT0      (DI)
+	PREFETCHT0      64(DI)
+	PREFETCHT0      128(DI)
+	PREFETCHT0      192(DI)
 
 skip123:
 	VMOVDQU64        Z6, Z5
@@ -6761,10 +6761,10 @@ skip123:
 	MOVQ             (BX)(CX*8), BX
 	INCQ             CX
 	MOVQ             CX, Queue_next+0(DX)
-	PREFETCHT1       (BX)
-	PREFETCHT1       64(BX)
-	PREFETCHT1       128(BX)
-	PREFETCHT1       192(BX)
+	PREFETCHT0       (BX)
+	PREFETCHT0       64(BX)
+	PREFETCHT0       128(BX)
+	PREFETCHT0       192(BX)
 
 skip124:
 	VPADDQ           Z1, Z6, Z5
@@ -7205,10 +7205,10 @@ done134:
 	MOVQ        (R9)(R8*8), R9
 	INCQ        R8
 	MOVQ        R8, Queue_next+0(CX)
-	PREFETCHT1  (R9)
-	PREFETCHT1  64(R9)
-	PREFETCHT1  128(R9)
-	PREFETCHT1  192(R9)
+	PREFETCHT0  (R9)
+	PREFETCHT0  64(R9)
+	PREFETCHT0  128(R9)
+	PREFETCHT0  192(R9)
 
 skip135:
 	CMPQ        Reduction_Weights+8(AX), $0x03
@@ -7361,8 +7361,8 @@ loop140:
 	VPMADD52LUQ Z22, Z21, Z12
 	VPMADD52HUQ Z22, Z21, Z20
 	LEAQ        Term__size+0(DX), DX
-	TESTQ       $0x00000001, DI
-	JEQ         skip142
+	TESTQ       $0x00000003, DI
+	JNE         skip142
 	MOVQ        Queue_next+0(BX), R8
 	CMPQ        R8, Queue_pieces+8(BX)
 	JGE         skip143
@@ -7370,10 +7370,10 @@ loop140:
 	MOVQ        (R9)(R8*8), R9
 	INCQ        R8
 	MOVQ        R8, Queue_next+0(BX)
-	PREFETCHT1  (R9)
-	PREFETCHT1  64(R9)
-	PREFETCHT1  128(R9)
-	PREFETCHT1  192(R9)
+	PREFETCHT0  (R9)
+	PREFETCHT0  64(R9)
+	PREFETCHT0  128(R9)
+	PREFETCHT0  192(R9)
 
 skip143:
 skip142:
@@ -7452,10 +7452,10 @@ done141:
 	MOVQ        (R8)(DI*8), R8
 	INCQ        DI
 	MOVQ        DI, Queue_next+0(BX)
-	PREFETCHT1  (R8)
-	PREFETCHT1  64(R8)
-	PREFETCHT1  128(R8)
-	PREFETCHT1  192(R8)
+	PREFETCHT0  (R8)
+	PREFETCHT0  64(R8)
+	PREFETCHT0  128(R8)
+	PREFETCHT0  192(R8)
 
 skip144:
 	MOVL     Sum_Dst+0(CX), DI
@@ -7551,10 +7551,10 @@ loop147:
 	MOVQ         (R9)(R8*8), R9
 	INCQ         R8
 	MOVQ         R8, Queue_next+0(CX)
-	PREFETCHT1   (R9)
-	PREFETCHT1   64(R9)
-	PREFETCHT1   128(R9)
-	PREFETCHT1   192(R9)
+	PREFETCHT0   (R9)
+	PREFETCHT0   64(R9)
+	PREFETCHT0   128(R9)
+	PREFETCHT0   192(R9)
 
 skip149:
 	MOVQ   CRT_Words+0(AX), R8
@@ -7601,10 +7601,10 @@ done151:
 	MOVQ       (R10)(R9*8), R10
 	INCQ       R9
 	MOVQ       R9, Queue_next+0(CX)
-	PREFETCHT1 (R10)
-	PREFETCHT1 64(R10)
-	PREFETCHT1 128(R10)
-	PREFETCHT1 192(R10)
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
 
 skip152:
 	MOVQ CRT_Words+8(AX), R9
@@ -7730,10 +7730,10 @@ loop155:
 	MOVQ         (R9)(R8*8), R9
 	INCQ         R8
 	MOVQ         R8, Queue_next+0(CX)
-	PREFETCHT1   (R9)
-	PREFETCHT1   64(R9)
-	PREFETCHT1   128(R9)
-	PREFETCHT1   192(R9)
+	PREFETCHT0   (R9)
+	PREFETCHT0   64(R9)
+	PREFETCHT0   128(R9)
+	PREFETCHT0   192(R9)
 
 skip157:
 	MOVQ   CRT_Words+0(AX), R8
@@ -7785,10 +7785,10 @@ done159:
 	MOVQ       (R10)(R9*8), R10
 	INCQ       R9
 	MOVQ       R9, Queue_next+0(CX)
-	PREFETCHT1 (R10)
-	PREFETCHT1 64(R10)
-	PREFETCHT1 128(R10)
-	PREFETCHT1 192(R10)
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
 
 skip160:
 	MOVQ CRT_Words+8(AX), R9
@@ -7941,10 +7941,10 @@ loop163:
 	MOVQ         (R9)(R8*8), R9
 	INCQ         R8
 	MOVQ         R8, Queue_next+0(CX)
-	PREFETCHT1   (R9)
-	PREFETCHT1   64(R9)
-	PREFETCHT1   128(R9)
-	PREFETCHT1   192(R9)
+	PREFETCHT0   (R9)
+	PREFETCHT0   64(R9)
+	PREFETCHT0   128(R9)
+	PREFETCHT0   192(R9)
 
 skip165:
 	MOVQ   CRT_Words+0(AX), R8
@@ -8001,10 +8001,10 @@ done167:
 	MOVQ       (R10)(R9*8), R10
 	INCQ       R9
 	MOVQ       R9, Queue_next+0(CX)
-	PREFETCHT1 (R10)
-	PREFETCHT1 64(R10)
-	PREFETCHT1 128(R10)
-	PREFETCHT1 192(R10)
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
 
 skip168:
 	MOVQ CRT_Words+8(AX), R9
@@ -8184,10 +8184,10 @@ loop171:
 	MOVQ         (R9)(R8*8), R9
 	INCQ         R8
 	MOVQ         R8, Queue_next+0(CX)
-	PREFETCHT1   (R9)
-	PREFETCHT1   64(R9)
-	PREFETCHT1   128(R9)
-	PREFETCHT1   192(R9)
+	PREFETCHT0   (R9)
+	PREFETCHT0   64(R9)
+	PREFETCHT0   128(R9)
+	PREFETCHT0   192(R9)
 
 skip173:
 	MOVQ   CRT_Words+0(AX), R8
@@ -8249,10 +8249,10 @@ done175:
 	MOVQ       (R10)(R9*8), R10
 	INCQ       R9
 	MOVQ       R9, Queue_next+0(CX)
-	PREFETCHT1 (R10)
-	PREFETCHT1 64(R10)
-	PREFETCHT1 128(R10)
-	PREFETCHT1 192(R10)
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
 
 skip176:
 	MOVQ CRT_Words+8(AX), R9
@@ -8459,10 +8459,10 @@ loop179:
 	MOVQ         (R9)(R8*8), R9
 	INCQ         R8
 	MOVQ         R8, Queue_next+0(CX)
-	PREFETCHT1   (R9)
-	PREFETCHT1   64(R9)
-	PREFETCHT1   128(R9)
-	PREFETCHT1   192(R9)
+	PREFETCHT0   (R9)
+	PREFETCHT0   64(R9)
+	PREFETCHT0   128(R9)
+	PREFETCHT0   192(R9)
 
 skip181:
 	MOVQ   CRT_Words+0(AX), R8
@@ -8529,10 +8529,10 @@ done183:
 	MOVQ       (R10)(R9*8), R10
 	INCQ       R9
 	MOVQ       R9, Queue_next+0(CX)
-	PREFETCHT1 (R10)
-	PREFETCHT1 64(R10)
-	PREFETCHT1 128(R10)
-	PREFETCHT1 192(R10)
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
 
 skip184:
 	MOVQ CRT_Words+8(AX), R9
@@ -8766,10 +8766,10 @@ loop187:
 	MOVQ         (R9)(R8*8), R9
 	INCQ         R8
 	MOVQ         R8, Queue_next+0(CX)
-	PREFETCHT1   (R9)
-	PREFETCHT1   64(R9)
-	PREFETCHT1   128(R9)
-	PREFETCHT1   192(R9)
+	PREFETCHT0   (R9)
+	PREFETCHT0   64(R9)
+	PREFETCHT0   128(R9)
+	PREFETCHT0   192(R9)
 
 skip189:
 	MOVQ   CRT_Words+0(AX), R8
@@ -8841,10 +8841,10 @@ done191:
 	MOVQ       (R10)(R9*8), R10
 	INCQ       R9
 	MOVQ       R9, Queue_next+0(CX)
-	PREFETCHT1 (R10)
-	PREFETCHT1 64(R10)
-	PREFETCHT1 128(R10)
-	PREFETCHT1 192(R10)
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
 
 skip192:
 	MOVQ CRT_Words+8(AX), R9
@@ -9105,10 +9105,10 @@ loop195:
 	MOVQ         (R9)(R8*8), R9
 	INCQ         R8
 	MOVQ         R8, Queue_next+0(CX)
-	PREFETCHT1   (R9)
-	PREFETCHT1   64(R9)
-	PREFETCHT1   128(R9)
-	PREFETCHT1   192(R9)
+	PREFETCHT0   (R9)
+	PREFETCHT0   64(R9)
+	PREFETCHT0   128(R9)
+	PREFETCHT0   192(R9)
 
 skip197:
 	MOVQ   CRT_Words+0(AX), R8
@@ -9185,10 +9185,10 @@ done199:
 	MOVQ       (R10)(R9*8), R10
 	INCQ       R9
 	MOVQ       R9, Queue_next+0(CX)
-	PREFETCHT1 (R10)
-	PREFETCHT1 64(R10)
-	PREFETCHT1 128(R10)
-	PREFETCHT1 192(R10)
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
 
 skip200:
 	MOVQ CRT_Words+8(AX), R9
@@ -9432,8 +9432,8 @@ TEXT ·addAVX512(SB), NOSPLIT, $0-104
 	JLE          done212
 
 loop211:
-	PREFETCHT1 (SI)(R9*1)
-	PREFETCHT1 (DI)(R9*1)
+	PREFETCHT0 (SI)(R9*1)
+	PREFETCHT0 (DI)(R9*1)
 	VMOVDQU64  (CX)(R9*1), Z2
 	VPXORD     (DX)(R9*1), Z0, Z3
 	VPADDD     Z3, Z2, Z4
@@ -9455,8 +9455,8 @@ otherwise209:
 	JLE  done214
 
 loop213:
-	PREFETCHT1 (SI)(R9*1)
-	PREFETCHT1 (DI)(R9*1)
+	PREFETCHT0 (SI)(R9*1)
+	PREFETCHT0 (DI)(R9*1)
 	VMOVDQU64  (CX)(R9*1), Z2
 	VPXORD     (DX)(R9*1), Z0, Z3
 	VPADDD     Z3, Z2, Z4
@@ -9499,7 +9499,7 @@ TEXT ·funnelAVX512(SB), NOSPLIT, $0-104
 	JLE          done218
 
 loop217:
-	PREFETCHT1 (SI)(R8*1)
+	PREFETCHT0 (SI)(R8*1)
 	VMOVDQU64  (CX)(R8*1), Z3
 	VPSRLVD    Z0, Z3, Z3
 	VMOVDQU64  (DX)(R8*1), Z4
@@ -9523,7 +9523,7 @@ otherwise215:
 	JLE  done220
 
 loop219:
-	PREFETCHT1 (SI)(R8*1)
+	PREFETCHT0 (SI)(R8*1)
 	VMOVDQU64  (CX)(R8*1), Z3
 	VPSRLVD    Z0, Z3, Z3
 	VMOVDQU64  (DX)(R8*1), Z4
@@ -9761,10 +9761,10 @@ loop231:
 	MOVQ       (R9)(AX*8), R9
 	INCQ       AX
 	MOVQ       AX, Queue_next+0(CX)
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
 
 skip234:
 skip233:
@@ -9804,10 +9804,10 @@ loop235:
 	MOVQ       (R9)(AX*8), R9
 	INCQ       AX
 	MOVQ       AX, Queue_next+0(CX)
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
 
 skip238:
 skip237:

@@ -8,7 +8,10 @@
 // Slices start on a 64-byte boundary, and assembly checks no bounds.
 package vec
 
-import "unsafe"
+import (
+	"slices"
+	"unsafe"
+)
 
 const (
 	// PrimeBits is the width of the primes.
@@ -193,17 +196,24 @@ const pieceBytes = 256
 // Reset empties the queue.
 func (q *Queue) Reset() { q.pieces, q.next = q.pieces[:0], 0 }
 
+// Len counts the pieces that were queued.
+func (q *Queue) Len() int { return len(q.pieces) }
+
+// SkipTo gives up on the pieces before that one.
+func (q *Queue) SkipTo(piece int) { q.next = max(q.next, piece) }
+
 // Expect appends count runs of width elements, stride apart, to the queue.
 func Expect[T uint32 | uint64](q *Queue, data []T, width, count, stride int) {
 	size := unsafe.Sizeof(data[0])
-	start, pieces := uintptr(unsafe.Pointer(unsafe.SliceData(data))), q.pieces
-	for range count {
-		for at, end := start, start+uintptr(width)*size; at < end; at += pieceBytes {
-			pieces = append(pieces, at)
+	start, step := uintptr(unsafe.Pointer(unsafe.SliceData(data))), uintptr(stride)*size
+	each, old := (width*int(size)+pieceBytes-1)/pieceBytes, len(q.pieces)
+	q.pieces = slices.Grow(q.pieces, each*count)[:old+each*count]
+	for added := q.pieces[old:]; len(added) > 0; added, start = added[each:], start+step {
+		run := added[:each]
+		for i := range run {
+			run[i] = start + uintptr(i)*pieceBytes
 		}
-		start += uintptr(stride) * size
 	}
-	q.pieces = pieces
 }
 
 // Aligned returns n zeros that start on a 64-byte boundary.
