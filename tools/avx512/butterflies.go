@@ -127,7 +127,7 @@ func across(data []VecVirtual, s, stages int, local Mem) (list []butterfly) {
 }
 
 // fetchEvery is how many butterflies take about as long as memory takes to deliver a piece.
-const fetchEvery = 12
+const fetchEvery = 8
 
 func (r ring) pace(done, more int) {
 	for range (done+more)/fetchEvery - done/fetchEvery {

@@ -145,8 +145,6 @@ func accumulate() {
 				mulHigh(x, y, high[i])
 			}
 			x86.Next(term, "Term")
-			TESTQ(U32(3), count)
-			x86.Unless(JNE, func() { x86.FetchAhead(queue) })
 		})
 		m.reduce(low, high)
 		m.tighten(high)

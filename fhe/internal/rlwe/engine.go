@@ -31,15 +31,15 @@ type Engine struct {
 	closed bool
 }
 
-// NewEngine takes over devices. It keeps prepared keys in up to that many bytes of each, or in a
-// little over half for 0.
+// NewEngine takes over devices. It keeps prepared keys in up to that many bytes of each, or in the
+// usual room for 0.
 func NewEngine(params Params, keys Keys, keyBytes int64, devices ...hal.Device) (*Engine, error) {
 	var engines []*Engine
 	var failures error
 	for _, device := range devices {
 		ring, err := bigint.NewRing(device, params.LogN)
 		if failures = errors.Join(failures, err); err == nil {
-			room := cmp.Or(keyBytes, ring.Device().MemoryBytes/5*3)
+			room := cmp.Or(keyBytes, usualRoom(ring.Device().MemoryBytes))
 			engines = append(engines, &Engine{Params: params, ring: ring, keys: keys, used: Widths{}, pinned: map[*SwitchKey]*bigint.Gadget{}, room: room})
 		}
 	}
@@ -51,6 +51,13 @@ func NewEngine(params Params, keys Keys, keyBytes int64, devices ...hal.Device) 
 	}
 	engines[0].others = engines[1:]
 	return engines[0], nil
+}
+
+// usualRoom is three fifths of a device, or down to a quarter of a small one: products in a large ring
+// need their working memory whatever the device.
+func usualRoom(memory int64) int64 {
+	const working = 3 << 29
+	return max(memory/4, min(memory/5*3, memory-working))
 }
 
 // NewRehearsal returns an engine without a device.

@@ -583,6 +583,19 @@ loop37:
 	VPSUBQ           Z5, Z7, Z7
 	VPSUBQ           Z4, Z9, Z9
 	VPSUBQ           Z6, Z8, Z8
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip39
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
+
+skip39:
 	VXORPS           Z11, Z11, Z11
 	VPMADD52HUQ.BCST 40(SP), Z5, Z11
 	VXORPS           Z12, Z12, Z12
@@ -619,36 +632,23 @@ loop37:
 	VPSUBQ           Z10, Z5, Z5
 	VPSUBQ           Z4, Z7, Z7
 	VPSUBQ           Z9, Z6, Z6
-	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip39
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT0       (R11)
-	PREFETCHT0       64(R11)
-	PREFETCHT0       128(R11)
-	PREFETCHT0       192(R11)
-
-skip39:
-	MOVQ     DI, R10
-	VMOVNTDQ Z3, (R10)
-	VMOVNTDQ Z4, 64(R10)
-	ADDQ     BX, R10
-	VMOVNTDQ Z8, (R10)
-	VMOVNTDQ Z7, 64(R10)
-	ADDQ     BX, R10
-	VMOVNTDQ Z10, (R10)
-	VMOVNTDQ Z9, 64(R10)
-	ADDQ     BX, R10
-	VMOVNTDQ Z5, (R10)
-	VMOVNTDQ Z6, 64(R10)
-	ADDQ     BX, R10
-	ADDQ     $0x00000080, DI
-	ADDQ     $0x00000080, R8
-	SUBQ     $0x00000010, R9
-	JG       loop37
+	MOVQ             DI, R10
+	VMOVNTDQ         Z3, (R10)
+	VMOVNTDQ         Z4, 64(R10)
+	ADDQ             BX, R10
+	VMOVNTDQ         Z8, (R10)
+	VMOVNTDQ         Z7, 64(R10)
+	ADDQ             BX, R10
+	VMOVNTDQ         Z10, (R10)
+	VMOVNTDQ         Z9, 64(R10)
+	ADDQ             BX, R10
+	VMOVNTDQ         Z5, (R10)
+	VMOVNTDQ         Z6, 64(R10)
+	ADDQ             BX, R10
+	ADDQ             $0x00000080, DI
+	ADDQ             $0x00000080, R8
+	SUBQ             $0x00000010, R9
+	JG               loop37
 
 done38:
 	JMP done36
@@ -707,6 +707,19 @@ loop40:
 	VPSUBQ           Z5, Z7, Z7
 	VPSUBQ           Z4, Z9, Z9
 	VPSUBQ           Z6, Z8, Z8
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip42
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
+
+skip42:
 	VXORPS           Z11, Z11, Z11
 	VPMADD52HUQ.BCST 40(SP), Z5, Z11
 	VXORPS           Z12, Z12, Z12
@@ -743,36 +756,23 @@ loop40:
 	VPSUBQ           Z10, Z5, Z5
 	VPSUBQ           Z4, Z7, Z7
 	VPSUBQ           Z9, Z6, Z6
-	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip42
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT0       (R11)
-	PREFETCHT0       64(R11)
-	PREFETCHT0       128(R11)
-	PREFETCHT0       192(R11)
-
-skip42:
-	MOVQ      DI, R10
-	VMOVDQU64 Z3, (R10)
-	VMOVDQU64 Z4, 64(R10)
-	ADDQ      BX, R10
-	VMOVDQU64 Z8, (R10)
-	VMOVDQU64 Z7, 64(R10)
-	ADDQ      BX, R10
-	VMOVDQU64 Z10, (R10)
-	VMOVDQU64 Z9, 64(R10)
-	ADDQ      BX, R10
-	VMOVDQU64 Z5, (R10)
-	VMOVDQU64 Z6, 64(R10)
-	ADDQ      BX, R10
-	ADDQ      $0x00000080, DI
-	ADDQ      $0x00000080, R8
-	SUBQ      $0x00000010, R9
-	JG        loop40
+	MOVQ             DI, R10
+	VMOVDQU64        Z3, (R10)
+	VMOVDQU64        Z4, 64(R10)
+	ADDQ             BX, R10
+	VMOVDQU64        Z8, (R10)
+	VMOVDQU64        Z7, 64(R10)
+	ADDQ             BX, R10
+	VMOVDQU64        Z10, (R10)
+	VMOVDQU64        Z9, 64(R10)
+	ADDQ             BX, R10
+	VMOVDQU64        Z5, (R10)
+	VMOVDQU64        Z6, 64(R10)
+	ADDQ             BX, R10
+	ADDQ             $0x00000080, DI
+	ADDQ             $0x00000080, R8
+	SUBQ             $0x00000010, R9
+	JG               loop40
 
 done41:
 done36:
@@ -904,19 +904,6 @@ loop47:
 	VPANDQ           Z2, Z11, Z11
 	VPANDQ           Z2, Z5, Z5
 	VPANDQ           Z2, Z9, Z9
-	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip49
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT0       (R11)
-	PREFETCHT0       64(R11)
-	PREFETCHT0       128(R11)
-	PREFETCHT0       192(R11)
-
-skip49:
 	VPADDQ           Z1, Z3, Z6
 	VPSUBQ           Z7, Z6, Z6
 	VPADDQ           Z7, Z3, Z3
@@ -961,23 +948,36 @@ skip49:
 	VPANDQ           Z2, Z6, Z6
 	VPANDQ           Z2, Z7, Z7
 	VPANDQ           Z2, Z10, Z10
-	MOVQ             DI, R10
-	VMOVNTDQ         Z3, (R10)
-	VMOVNTDQ         Z4, 64(R10)
-	ADDQ             BX, R10
-	VMOVNTDQ         Z15, (R10)
-	VMOVNTDQ         Z5, 64(R10)
-	ADDQ             BX, R10
-	VMOVNTDQ         Z14, (R10)
-	VMOVNTDQ         Z7, 64(R10)
-	ADDQ             BX, R10
-	VMOVNTDQ         Z6, (R10)
-	VMOVNTDQ         Z10, 64(R10)
-	ADDQ             BX, R10
-	ADDQ             $0x00000080, DI
-	ADDQ             $0x00000080, R8
-	SUBQ             $0x00000010, R9
-	JG               loop47
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip49
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
+
+skip49:
+	MOVQ     DI, R10
+	VMOVNTDQ Z3, (R10)
+	VMOVNTDQ Z4, 64(R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z15, (R10)
+	VMOVNTDQ Z5, 64(R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z14, (R10)
+	VMOVNTDQ Z7, 64(R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z6, (R10)
+	VMOVNTDQ Z10, 64(R10)
+	ADDQ     BX, R10
+	ADDQ     $0x00000080, DI
+	ADDQ     $0x00000080, R8
+	SUBQ     $0x00000010, R9
+	JG       loop47
 
 done48:
 	JMP done46
@@ -1044,19 +1044,6 @@ loop50:
 	VPANDQ           Z2, Z11, Z11
 	VPANDQ           Z2, Z5, Z5
 	VPANDQ           Z2, Z9, Z9
-	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip52
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT0       (R11)
-	PREFETCHT0       64(R11)
-	PREFETCHT0       128(R11)
-	PREFETCHT0       192(R11)
-
-skip52:
 	VPADDQ           Z1, Z3, Z6
 	VPSUBQ           Z7, Z6, Z6
 	VPADDQ           Z7, Z3, Z3
@@ -1101,23 +1088,36 @@ skip52:
 	VPANDQ           Z2, Z6, Z6
 	VPANDQ           Z2, Z7, Z7
 	VPANDQ           Z2, Z10, Z10
-	MOVQ             DI, R10
-	VMOVDQU64        Z3, (R10)
-	VMOVDQU64        Z4, 64(R10)
-	ADDQ             BX, R10
-	VMOVDQU64        Z15, (R10)
-	VMOVDQU64        Z5, 64(R10)
-	ADDQ             BX, R10
-	VMOVDQU64        Z14, (R10)
-	VMOVDQU64        Z7, 64(R10)
-	ADDQ             BX, R10
-	VMOVDQU64        Z6, (R10)
-	VMOVDQU64        Z10, 64(R10)
-	ADDQ             BX, R10
-	ADDQ             $0x00000080, DI
-	ADDQ             $0x00000080, R8
-	SUBQ             $0x00000010, R9
-	JG               loop50
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip52
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
+
+skip52:
+	MOVQ      DI, R10
+	VMOVDQU64 Z3, (R10)
+	VMOVDQU64 Z4, 64(R10)
+	ADDQ      BX, R10
+	VMOVDQU64 Z15, (R10)
+	VMOVDQU64 Z5, 64(R10)
+	ADDQ      BX, R10
+	VMOVDQU64 Z14, (R10)
+	VMOVDQU64 Z7, 64(R10)
+	ADDQ      BX, R10
+	VMOVDQU64 Z6, (R10)
+	VMOVDQU64 Z10, 64(R10)
+	ADDQ      BX, R10
+	ADDQ      $0x00000080, DI
+	ADDQ      $0x00000080, R8
+	SUBQ      $0x00000010, R9
+	JG        loop50
 
 done51:
 done46:
@@ -1392,6 +1392,19 @@ skip59:
 	VPSUBQ           Z6, Z8, Z8
 	VPSUBQ           Z18, Z10, Z10
 	VPSUBQ           Z12, Z14, Z14
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip60
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
+
+skip60:
 	VXORPS           Z19, Z19, Z19
 	VPMADD52HUQ.BCST 72(SP), Z5, Z19
 	VXORPS           Z20, Z20, Z20
@@ -1466,7 +1479,7 @@ skip59:
 	VPSUBQ           Z10, Z12, Z12
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip60
+	JGE              skip61
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -1476,7 +1489,7 @@ skip59:
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
 
-skip60:
+skip61:
 	MOVQ     DI, R10
 	VMOVNTDQ Z3, (R10)
 	VMOVNTDQ Z4, 64(R10)
@@ -1512,9 +1525,9 @@ done58:
 
 otherwise55:
 	CMPQ R9, $0x00
-	JLE  done62
+	JLE  done63
 
-loop61:
+loop62:
 	MOVQ             R8, R10
 	VMOVDQU64        (R10), Z3
 	VMOVDQU64        64(R10), Z4
@@ -1614,7 +1627,7 @@ loop61:
 	VPSUBQ           Z10, Z16, Z16
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip63
+	JGE              skip64
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -1624,7 +1637,7 @@ loop61:
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
 
-skip63:
+skip64:
 	VXORPS           Z19, Z19, Z19
 	VPMADD52HUQ.BCST 40(SP), Z7, Z19
 	VXORPS           Z20, Z20, Z20
@@ -1697,6 +1710,19 @@ skip63:
 	VPSUBQ           Z6, Z8, Z8
 	VPSUBQ           Z18, Z10, Z10
 	VPSUBQ           Z12, Z14, Z14
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip65
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
+
+skip65:
 	VXORPS           Z19, Z19, Z19
 	VPMADD52HUQ.BCST 72(SP), Z5, Z19
 	VXORPS           Z20, Z20, Z20
@@ -1771,7 +1797,7 @@ skip63:
 	VPSUBQ           Z10, Z12, Z12
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip64
+	JGE              skip66
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -1781,7 +1807,7 @@ skip63:
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
 
-skip64:
+skip66:
 	MOVQ      DI, R10
 	VMOVDQU64 Z3, (R10)
 	VMOVDQU64 Z4, 64(R10)
@@ -1810,9 +1836,9 @@ skip64:
 	ADDQ      $0x00000080, DI
 	ADDQ      $0x00000080, R8
 	SUBQ      $0x00000010, R9
-	JG        loop61
+	JG        loop62
 
-done62:
+done63:
 done56:
 	INCQ 128(SP)
 	MOVQ Pass_DstGroup+0(AX), DI
@@ -1853,9 +1879,9 @@ TEXT ·inverse3AVX512(SB), NOSPLIT, $160-72
 	MOVQ         Pass_SrcLeg+0(AX), SI
 	SHLQ         $0x03, SI
 	CMPQ         136(SP), $0x00
-	JLE          done66
+	JLE          done68
 
-loop65:
+loop67:
 	MOVQ Twiddles_Roots+0(CX), DI
 	MOVQ 128(SP), R8
 	MOVQ (DI)(R8*8), R9
@@ -1898,11 +1924,11 @@ loop65:
 	MOVQ 152(SP), R8
 	MOVQ Pass_Width+0(AX), R9
 	CMPB Pass_Stream+0(AX), $0x00
-	JEQ  otherwise67
+	JEQ  otherwise69
 	CMPQ R9, $0x00
-	JLE  done70
+	JLE  done72
 
-loop69:
+loop71:
 	MOVQ             R8, R10
 	VMOVDQU64        (R10), Z3
 	VMOVDQU64        64(R10), Z4
@@ -2018,7 +2044,7 @@ loop69:
 	VPANDQ           Z2, Z10, Z10
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip71
+	JGE              skip73
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -2028,7 +2054,7 @@ loop69:
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
 
-skip71:
+skip73:
 	VPADDQ           Z1, Z3, Z14
 	VPSUBQ           Z7, Z14, Z14
 	VPADDQ           Z7, Z3, Z3
@@ -2117,6 +2143,19 @@ skip71:
 	VPANDQ           Z2, Z9, Z9
 	VPANDQ           Z2, Z8, Z8
 	VPANDQ           Z2, Z13, Z13
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip74
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
+
+skip74:
 	VPADDQ           Z1, Z3, Z10
 	VPSUBQ           Z11, Z10, Z10
 	VPADDQ           Z11, Z3, Z3
@@ -2207,7 +2246,7 @@ skip71:
 	VPANDQ           Z2, Z6, Z6
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip72
+	JGE              skip75
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -2217,7 +2256,7 @@ skip71:
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
 
-skip72:
+skip75:
 	MOVQ     DI, R10
 	VMOVNTDQ Z3, (R10)
 	VMOVNTDQ Z4, 64(R10)
@@ -2246,16 +2285,16 @@ skip72:
 	ADDQ     $0x00000080, DI
 	ADDQ     $0x00000080, R8
 	SUBQ     $0x00000010, R9
-	JG       loop69
+	JG       loop71
 
-done70:
-	JMP done68
+done72:
+	JMP done70
 
-otherwise67:
+otherwise69:
 	CMPQ R9, $0x00
-	JLE  done74
+	JLE  done77
 
-loop73:
+loop76:
 	MOVQ             R8, R10
 	VMOVDQU64        (R10), Z3
 	VMOVDQU64        64(R10), Z4
@@ -2371,7 +2410,7 @@ loop73:
 	VPANDQ           Z2, Z10, Z10
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip75
+	JGE              skip78
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -2381,7 +2420,7 @@ loop73:
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
 
-skip75:
+skip78:
 	VPADDQ           Z1, Z3, Z14
 	VPSUBQ           Z7, Z14, Z14
 	VPADDQ           Z7, Z3, Z3
@@ -2470,6 +2509,19 @@ skip75:
 	VPANDQ           Z2, Z9, Z9
 	VPANDQ           Z2, Z8, Z8
 	VPANDQ           Z2, Z13, Z13
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip79
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
+
+skip79:
 	VPADDQ           Z1, Z3, Z10
 	VPSUBQ           Z11, Z10, Z10
 	VPADDQ           Z11, Z3, Z3
@@ -2560,7 +2612,7 @@ skip75:
 	VPANDQ           Z2, Z6, Z6
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip76
+	JGE              skip80
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -2570,7 +2622,7 @@ skip75:
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
 
-skip76:
+skip80:
 	MOVQ      DI, R10
 	VMOVDQU64 Z3, (R10)
 	VMOVDQU64 Z4, 64(R10)
@@ -2599,10 +2651,10 @@ skip76:
 	ADDQ      $0x00000080, DI
 	ADDQ      $0x00000080, R8
 	SUBQ      $0x00000010, R9
-	JG        loop73
+	JG        loop76
 
-done74:
-done68:
+done77:
+done70:
 	INCQ 128(SP)
 	MOVQ Pass_DstGroup+0(AX), DI
 	SHLQ $0x03, DI
@@ -2611,9 +2663,9 @@ done68:
 	SHLQ $0x03, DI
 	ADDQ DI, 152(SP)
 	SUBQ $0x00000001, 136(SP)
-	JG   loop65
+	JG   loop67
 
-done66:
+done68:
 	VZEROUPPER
 	RET
 
@@ -2642,9 +2694,9 @@ TEXT ·forward4AVX512(SB), NOSPLIT, $288-72
 	MOVQ         Pass_SrcLeg+0(AX), SI
 	SHLQ         $0x03, SI
 	CMPQ         264(SP), $0x00
-	JLE          done78
+	JLE          done82
 
-loop77:
+loop81:
 	MOVQ Twiddles_Roots+0(CX), DI
 	MOVQ 256(SP), R8
 	MOVQ (DI)(R8*8), R9
@@ -2721,11 +2773,11 @@ loop77:
 	MOVQ 280(SP), R8
 	MOVQ Pass_Width+0(AX), R9
 	CMPB Pass_Stream+0(AX), $0x00
-	JEQ  otherwise79
+	JEQ  otherwise83
 	CMPQ R9, $0x00
-	JLE  done82
+	JLE  done86
 
-loop81:
+loop85:
 	MOVQ             R8, R10
 	VMOVDQU64        (R10), Z3
 	ADDQ             SI, R10
@@ -2833,7 +2885,7 @@ loop81:
 	VPSUBQ           Z10, Z17, Z17
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip83
+	JGE              skip87
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -2843,7 +2895,7 @@ loop81:
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
 
-skip83:
+skip87:
 	VXORPS           Z19, Z19, Z19
 	VPMADD52HUQ.BCST 40(SP), Z7, Z19
 	VXORPS           Z20, Z20, Z20
@@ -2916,327 +2968,6 @@ skip83:
 	VPSUBQ           Z11, Z18, Z18
 	VPSUBQ           Z12, Z15, Z15
 	VPSUBQ           Z13, Z16, Z16
-	VXORPS           Z19, Z19, Z19
-	VPMADD52HUQ.BCST 72(SP), Z5, Z19
-	VXORPS           Z20, Z20, Z20
-	VPMADD52HUQ.BCST 72(SP), Z6, Z20
-	VXORPS           Z21, Z21, Z21
-	VPMADD52HUQ.BCST 88(SP), Z8, Z21
-	VXORPS           Z22, Z22, Z22
-	VPMADD52HUQ.BCST 88(SP), Z9, Z22
-	VPTESTMQ         Z2, Z3, K1
-	VPSUBQ           Z1, Z3, K1, Z3
-	VPADDQ           Z1, Z3, Z23
-	VPADDQ           Z3, Z23, Z23
-	VPMADD52LUQ.BCST 64(SP), Z5, Z3
-	VPTESTMQ         Z2, Z4, K1
-	VPSUBQ           Z1, Z4, K1, Z4
-	VPADDQ           Z1, Z4, Z5
-	VPADDQ           Z4, Z5, Z5
-	VPMADD52LUQ.BCST 64(SP), Z6, Z4
-	VPTESTMQ         Z2, Z10, K1
-	VPSUBQ           Z1, Z10, K1, Z10
-	VPADDQ           Z1, Z10, Z6
-	VPADDQ           Z10, Z6, Z6
-	VPMADD52LUQ.BCST 80(SP), Z8, Z10
-	VPTESTMQ         Z2, Z7, K1
-	VPSUBQ           Z1, Z7, K1, Z7
-	VPADDQ           Z1, Z7, Z8
-	VPADDQ           Z7, Z8, Z8
-	VPMADD52LUQ.BCST 80(SP), Z9, Z7
-	VPMADD52LUQ      Z0, Z19, Z3
-	VPMADD52LUQ      Z0, Z20, Z4
-	VPMADD52LUQ      Z0, Z21, Z10
-	VPMADD52LUQ      Z0, Z22, Z7
-	VPSUBQ           Z3, Z23, Z9
-	VPSUBQ           Z4, Z5, Z5
-	VPSUBQ           Z10, Z6, Z6
-	VPSUBQ           Z7, Z8, Z8
-	VXORPS           Z19, Z19, Z19
-	VPMADD52HUQ.BCST 104(SP), Z12, Z19
-	VXORPS           Z20, Z20, Z20
-	VPMADD52HUQ.BCST 104(SP), Z13, Z20
-	VXORPS           Z21, Z21, Z21
-	VPMADD52HUQ.BCST 120(SP), Z15, Z21
-	VXORPS           Z22, Z22, Z22
-	VPMADD52HUQ.BCST 120(SP), Z16, Z22
-	VPTESTMQ         Z2, Z14, K1
-	VPSUBQ           Z1, Z14, K1, Z14
-	VPADDQ           Z1, Z14, Z23
-	VPADDQ           Z14, Z23, Z23
-	VPMADD52LUQ.BCST 96(SP), Z12, Z14
-	VPTESTMQ         Z2, Z11, K1
-	VPSUBQ           Z1, Z11, K1, Z11
-	VPADDQ           Z1, Z11, Z12
-	VPADDQ           Z11, Z12, Z12
-	VPMADD52LUQ.BCST 96(SP), Z13, Z11
-	VPTESTMQ         Z2, Z17, K1
-	VPSUBQ           Z1, Z17, K1, Z17
-	VPADDQ           Z1, Z17, Z13
-	VPADDQ           Z17, Z13, Z13
-	VPMADD52LUQ.BCST 112(SP), Z15, Z17
-	VPTESTMQ         Z2, Z18, K1
-	VPSUBQ           Z1, Z18, K1, Z18
-	VPADDQ           Z1, Z18, Z15
-	VPADDQ           Z18, Z15, Z15
-	VPMADD52LUQ.BCST 112(SP), Z16, Z18
-	VPMADD52LUQ      Z0, Z19, Z14
-	VPMADD52LUQ      Z0, Z20, Z11
-	VPMADD52LUQ      Z0, Z21, Z17
-	VPMADD52LUQ      Z0, Z22, Z18
-	VPSUBQ           Z14, Z23, Z16
-	VPSUBQ           Z11, Z12, Z12
-	VPSUBQ           Z17, Z13, Z13
-	VPSUBQ           Z18, Z15, Z15
-	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip84
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT0       (R11)
-	PREFETCHT0       64(R11)
-	PREFETCHT0       128(R11)
-	PREFETCHT0       192(R11)
-
-skip84:
-	VXORPS           Z19, Z19, Z19
-	VPMADD52HUQ.BCST 136(SP), Z4, Z19
-	VXORPS           Z20, Z20, Z20
-	VPMADD52HUQ.BCST 152(SP), Z5, Z20
-	VXORPS           Z21, Z21, Z21
-	VPMADD52HUQ.BCST 168(SP), Z7, Z21
-	VXORPS           Z22, Z22, Z22
-	VPMADD52HUQ.BCST 184(SP), Z8, Z22
-	VPTESTMQ         Z2, Z3, K1
-	VPSUBQ           Z1, Z3, K1, Z3
-	VPADDQ           Z1, Z3, Z23
-	VPADDQ           Z3, Z23, Z23
-	VPMADD52LUQ.BCST 128(SP), Z4, Z3
-	VPTESTMQ         Z2, Z9, K1
-	VPSUBQ           Z1, Z9, K1, Z9
-	VPADDQ           Z1, Z9, Z4
-	VPADDQ           Z9, Z4, Z4
-	VPMADD52LUQ.BCST 144(SP), Z5, Z9
-	VPTESTMQ         Z2, Z10, K1
-	VPSUBQ           Z1, Z10, K1, Z10
-	VPADDQ           Z1, Z10, Z5
-	VPADDQ           Z10, Z5, Z5
-	VPMADD52LUQ.BCST 160(SP), Z7, Z10
-	VPTESTMQ         Z2, Z6, K1
-	VPSUBQ           Z1, Z6, K1, Z6
-	VPADDQ           Z1, Z6, Z7
-	VPADDQ           Z6, Z7, Z7
-	VPMADD52LUQ.BCST 176(SP), Z8, Z6
-	VPMADD52LUQ      Z0, Z19, Z3
-	VPMADD52LUQ      Z0, Z20, Z9
-	VPMADD52LUQ      Z0, Z21, Z10
-	VPMADD52LUQ      Z0, Z22, Z6
-	VPSUBQ           Z3, Z23, Z8
-	VPSUBQ           Z9, Z4, Z4
-	VPSUBQ           Z10, Z5, Z5
-	VPSUBQ           Z6, Z7, Z7
-	VXORPS           Z19, Z19, Z19
-	VPMADD52HUQ.BCST 200(SP), Z11, Z19
-	VXORPS           Z20, Z20, Z20
-	VPMADD52HUQ.BCST 216(SP), Z12, Z20
-	VXORPS           Z21, Z21, Z21
-	VPMADD52HUQ.BCST 232(SP), Z18, Z21
-	VXORPS           Z22, Z22, Z22
-	VPMADD52HUQ.BCST 248(SP), Z15, Z22
-	VPTESTMQ         Z2, Z14, K1
-	VPSUBQ           Z1, Z14, K1, Z14
-	VPADDQ           Z1, Z14, Z23
-	VPADDQ           Z14, Z23, Z23
-	VPMADD52LUQ.BCST 192(SP), Z11, Z14
-	VPTESTMQ         Z2, Z16, K1
-	VPSUBQ           Z1, Z16, K1, Z16
-	VPADDQ           Z1, Z16, Z11
-	VPADDQ           Z16, Z11, Z11
-	VPMADD52LUQ.BCST 208(SP), Z12, Z16
-	VPTESTMQ         Z2, Z17, K1
-	VPSUBQ           Z1, Z17, K1, Z17
-	VPADDQ           Z1, Z17, Z12
-	VPADDQ           Z17, Z12, Z12
-	VPMADD52LUQ.BCST 224(SP), Z18, Z17
-	VPTESTMQ         Z2, Z13, K1
-	VPSUBQ           Z1, Z13, K1, Z13
-	VPADDQ           Z1, Z13, Z18
-	VPADDQ           Z13, Z18, Z18
-	VPMADD52LUQ.BCST 240(SP), Z15, Z13
-	VPMADD52LUQ      Z0, Z19, Z14
-	VPMADD52LUQ      Z0, Z20, Z16
-	VPMADD52LUQ      Z0, Z21, Z17
-	VPMADD52LUQ      Z0, Z22, Z13
-	VPSUBQ           Z14, Z23, Z15
-	VPSUBQ           Z16, Z11, Z11
-	VPSUBQ           Z17, Z12, Z12
-	VPSUBQ           Z13, Z18, Z18
-	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip85
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT0       (R11)
-	PREFETCHT0       64(R11)
-	PREFETCHT0       128(R11)
-	PREFETCHT0       192(R11)
-
-skip85:
-	MOVQ     DI, R10
-	VMOVNTDQ Z3, (R10)
-	ADDQ     BX, R10
-	VMOVNTDQ Z8, (R10)
-	ADDQ     BX, R10
-	VMOVNTDQ Z9, (R10)
-	ADDQ     BX, R10
-	VMOVNTDQ Z4, (R10)
-	ADDQ     BX, R10
-	VMOVNTDQ Z10, (R10)
-	ADDQ     BX, R10
-	VMOVNTDQ Z5, (R10)
-	ADDQ     BX, R10
-	VMOVNTDQ Z6, (R10)
-	ADDQ     BX, R10
-	VMOVNTDQ Z7, (R10)
-	ADDQ     BX, R10
-	VMOVNTDQ Z14, (R10)
-	ADDQ     BX, R10
-	VMOVNTDQ Z15, (R10)
-	ADDQ     BX, R10
-	VMOVNTDQ Z16, (R10)
-	ADDQ     BX, R10
-	VMOVNTDQ Z11, (R10)
-	ADDQ     BX, R10
-	VMOVNTDQ Z17, (R10)
-	ADDQ     BX, R10
-	VMOVNTDQ Z12, (R10)
-	ADDQ     BX, R10
-	VMOVNTDQ Z13, (R10)
-	ADDQ     BX, R10
-	VMOVNTDQ Z18, (R10)
-	ADDQ     BX, R10
-	ADDQ     $0x00000040, DI
-	ADDQ     $0x00000040, R8
-	SUBQ     $0x00000008, R9
-	JG       loop81
-
-done82:
-	JMP done80
-
-otherwise79:
-	CMPQ R9, $0x00
-	JLE  done87
-
-loop86:
-	MOVQ             R8, R10
-	VMOVDQU64        (R10), Z3
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z4
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z5
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z6
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z7
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z8
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z9
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z10
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z11
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z12
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z13
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z14
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z15
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z16
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z17
-	ADDQ             SI, R10
-	VMOVDQU64        (R10), Z18
-	ADDQ             SI, R10
-	VXORPS           Z19, Z19, Z19
-	VPMADD52HUQ.BCST 24(SP), Z11, Z19
-	VXORPS           Z20, Z20, Z20
-	VPMADD52HUQ.BCST 24(SP), Z12, Z20
-	VXORPS           Z21, Z21, Z21
-	VPMADD52HUQ.BCST 24(SP), Z13, Z21
-	VXORPS           Z22, Z22, Z22
-	VPMADD52HUQ.BCST 24(SP), Z14, Z22
-	VPTESTMQ         Z2, Z3, K1
-	VPSUBQ           Z1, Z3, K1, Z3
-	VPADDQ           Z1, Z3, Z23
-	VPADDQ           Z3, Z23, Z23
-	VPMADD52LUQ.BCST 16(SP), Z11, Z3
-	VPTESTMQ         Z2, Z4, K1
-	VPSUBQ           Z1, Z4, K1, Z4
-	VPADDQ           Z1, Z4, Z11
-	VPADDQ           Z4, Z11, Z11
-	VPMADD52LUQ.BCST 16(SP), Z12, Z4
-	VPTESTMQ         Z2, Z5, K1
-	VPSUBQ           Z1, Z5, K1, Z5
-	VPADDQ           Z1, Z5, Z12
-	VPADDQ           Z5, Z12, Z12
-	VPMADD52LUQ.BCST 16(SP), Z13, Z5
-	VPTESTMQ         Z2, Z6, K1
-	VPSUBQ           Z1, Z6, K1, Z6
-	VPADDQ           Z1, Z6, Z13
-	VPADDQ           Z6, Z13, Z13
-	VPMADD52LUQ.BCST 16(SP), Z14, Z6
-	VPMADD52LUQ      Z0, Z19, Z3
-	VPMADD52LUQ      Z0, Z20, Z4
-	VPMADD52LUQ      Z0, Z21, Z5
-	VPMADD52LUQ      Z0, Z22, Z6
-	VPSUBQ           Z3, Z23, Z14
-	VPSUBQ           Z4, Z11, Z11
-	VPSUBQ           Z5, Z12, Z12
-	VPSUBQ           Z6, Z13, Z13
-	VXORPS           Z19, Z19, Z19
-	VPMADD52HUQ.BCST 24(SP), Z15, Z19
-	VXORPS           Z20, Z20, Z20
-	VPMADD52HUQ.BCST 24(SP), Z16, Z20
-	VXORPS           Z21, Z21, Z21
-	VPMADD52HUQ.BCST 24(SP), Z17, Z21
-	VXORPS           Z22, Z22, Z22
-	VPMADD52HUQ.BCST 24(SP), Z18, Z22
-	VPTESTMQ         Z2, Z7, K1
-	VPSUBQ           Z1, Z7, K1, Z7
-	VPADDQ           Z1, Z7, Z23
-	VPADDQ           Z7, Z23, Z23
-	VPMADD52LUQ.BCST 16(SP), Z15, Z7
-	VPTESTMQ         Z2, Z8, K1
-	VPSUBQ           Z1, Z8, K1, Z8
-	VPADDQ           Z1, Z8, Z15
-	VPADDQ           Z8, Z15, Z15
-	VPMADD52LUQ.BCST 16(SP), Z16, Z8
-	VPTESTMQ         Z2, Z9, K1
-	VPSUBQ           Z1, Z9, K1, Z9
-	VPADDQ           Z1, Z9, Z16
-	VPADDQ           Z9, Z16, Z16
-	VPMADD52LUQ.BCST 16(SP), Z17, Z9
-	VPTESTMQ         Z2, Z10, K1
-	VPSUBQ           Z1, Z10, K1, Z10
-	VPADDQ           Z1, Z10, Z17
-	VPADDQ           Z10, Z17, Z17
-	VPMADD52LUQ.BCST 16(SP), Z18, Z10
-	VPMADD52LUQ      Z0, Z19, Z7
-	VPMADD52LUQ      Z0, Z20, Z8
-	VPMADD52LUQ      Z0, Z21, Z9
-	VPMADD52LUQ      Z0, Z22, Z10
-	VPSUBQ           Z7, Z23, Z18
-	VPSUBQ           Z8, Z15, Z15
-	VPSUBQ           Z9, Z16, Z16
-	VPSUBQ           Z10, Z17, Z17
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
 	JGE              skip88
@@ -3250,78 +2981,6 @@ loop86:
 	PREFETCHT0       192(R11)
 
 skip88:
-	VXORPS           Z19, Z19, Z19
-	VPMADD52HUQ.BCST 40(SP), Z7, Z19
-	VXORPS           Z20, Z20, Z20
-	VPMADD52HUQ.BCST 40(SP), Z8, Z20
-	VXORPS           Z21, Z21, Z21
-	VPMADD52HUQ.BCST 40(SP), Z9, Z21
-	VXORPS           Z22, Z22, Z22
-	VPMADD52HUQ.BCST 40(SP), Z10, Z22
-	VPTESTMQ         Z2, Z3, K1
-	VPSUBQ           Z1, Z3, K1, Z3
-	VPADDQ           Z1, Z3, Z23
-	VPADDQ           Z3, Z23, Z23
-	VPMADD52LUQ.BCST 32(SP), Z7, Z3
-	VPTESTMQ         Z2, Z4, K1
-	VPSUBQ           Z1, Z4, K1, Z4
-	VPADDQ           Z1, Z4, Z7
-	VPADDQ           Z4, Z7, Z7
-	VPMADD52LUQ.BCST 32(SP), Z8, Z4
-	VPTESTMQ         Z2, Z5, K1
-	VPSUBQ           Z1, Z5, K1, Z5
-	VPADDQ           Z1, Z5, Z8
-	VPADDQ           Z5, Z8, Z8
-	VPMADD52LUQ.BCST 32(SP), Z9, Z5
-	VPTESTMQ         Z2, Z6, K1
-	VPSUBQ           Z1, Z6, K1, Z6
-	VPADDQ           Z1, Z6, Z9
-	VPADDQ           Z6, Z9, Z9
-	VPMADD52LUQ.BCST 32(SP), Z10, Z6
-	VPMADD52LUQ      Z0, Z19, Z3
-	VPMADD52LUQ      Z0, Z20, Z4
-	VPMADD52LUQ      Z0, Z21, Z5
-	VPMADD52LUQ      Z0, Z22, Z6
-	VPSUBQ           Z3, Z23, Z10
-	VPSUBQ           Z4, Z7, Z7
-	VPSUBQ           Z5, Z8, Z8
-	VPSUBQ           Z6, Z9, Z9
-	VXORPS           Z19, Z19, Z19
-	VPMADD52HUQ.BCST 56(SP), Z18, Z19
-	VXORPS           Z20, Z20, Z20
-	VPMADD52HUQ.BCST 56(SP), Z15, Z20
-	VXORPS           Z21, Z21, Z21
-	VPMADD52HUQ.BCST 56(SP), Z16, Z21
-	VXORPS           Z22, Z22, Z22
-	VPMADD52HUQ.BCST 56(SP), Z17, Z22
-	VPTESTMQ         Z2, Z14, K1
-	VPSUBQ           Z1, Z14, K1, Z14
-	VPADDQ           Z1, Z14, Z23
-	VPADDQ           Z14, Z23, Z23
-	VPMADD52LUQ.BCST 48(SP), Z18, Z14
-	VPTESTMQ         Z2, Z11, K1
-	VPSUBQ           Z1, Z11, K1, Z11
-	VPADDQ           Z1, Z11, Z18
-	VPADDQ           Z11, Z18, Z18
-	VPMADD52LUQ.BCST 48(SP), Z15, Z11
-	VPTESTMQ         Z2, Z12, K1
-	VPSUBQ           Z1, Z12, K1, Z12
-	VPADDQ           Z1, Z12, Z15
-	VPADDQ           Z12, Z15, Z15
-	VPMADD52LUQ.BCST 48(SP), Z16, Z12
-	VPTESTMQ         Z2, Z13, K1
-	VPSUBQ           Z1, Z13, K1, Z13
-	VPADDQ           Z1, Z13, Z16
-	VPADDQ           Z13, Z16, Z16
-	VPMADD52LUQ.BCST 48(SP), Z17, Z13
-	VPMADD52LUQ      Z0, Z19, Z14
-	VPMADD52LUQ      Z0, Z20, Z11
-	VPMADD52LUQ      Z0, Z21, Z12
-	VPMADD52LUQ      Z0, Z22, Z13
-	VPSUBQ           Z14, Z23, Z17
-	VPSUBQ           Z11, Z18, Z18
-	VPSUBQ           Z12, Z15, Z15
-	VPSUBQ           Z13, Z16, Z16
 	VXORPS           Z19, Z19, Z19
 	VPMADD52HUQ.BCST 72(SP), Z5, Z19
 	VXORPS           Z20, Z20, Z20
@@ -3492,6 +3151,425 @@ skip89:
 	PREFETCHT0       192(R11)
 
 skip90:
+	MOVQ     DI, R10
+	VMOVNTDQ Z3, (R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z8, (R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z9, (R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z4, (R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z10, (R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z5, (R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z6, (R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z7, (R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z14, (R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z15, (R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z16, (R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z11, (R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z17, (R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z12, (R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z13, (R10)
+	ADDQ     BX, R10
+	VMOVNTDQ Z18, (R10)
+	ADDQ     BX, R10
+	ADDQ     $0x00000040, DI
+	ADDQ     $0x00000040, R8
+	SUBQ     $0x00000008, R9
+	JG       loop85
+
+done86:
+	JMP done84
+
+otherwise83:
+	CMPQ R9, $0x00
+	JLE  done92
+
+loop91:
+	MOVQ             R8, R10
+	VMOVDQU64        (R10), Z3
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z4
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z5
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z6
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z7
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z8
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z9
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z10
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z11
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z12
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z13
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z14
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z15
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z16
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z17
+	ADDQ             SI, R10
+	VMOVDQU64        (R10), Z18
+	ADDQ             SI, R10
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 24(SP), Z11, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 24(SP), Z12, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 24(SP), Z13, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 24(SP), Z14, Z22
+	VPTESTMQ         Z2, Z3, K1
+	VPSUBQ           Z1, Z3, K1, Z3
+	VPADDQ           Z1, Z3, Z23
+	VPADDQ           Z3, Z23, Z23
+	VPMADD52LUQ.BCST 16(SP), Z11, Z3
+	VPTESTMQ         Z2, Z4, K1
+	VPSUBQ           Z1, Z4, K1, Z4
+	VPADDQ           Z1, Z4, Z11
+	VPADDQ           Z4, Z11, Z11
+	VPMADD52LUQ.BCST 16(SP), Z12, Z4
+	VPTESTMQ         Z2, Z5, K1
+	VPSUBQ           Z1, Z5, K1, Z5
+	VPADDQ           Z1, Z5, Z12
+	VPADDQ           Z5, Z12, Z12
+	VPMADD52LUQ.BCST 16(SP), Z13, Z5
+	VPTESTMQ         Z2, Z6, K1
+	VPSUBQ           Z1, Z6, K1, Z6
+	VPADDQ           Z1, Z6, Z13
+	VPADDQ           Z6, Z13, Z13
+	VPMADD52LUQ.BCST 16(SP), Z14, Z6
+	VPMADD52LUQ      Z0, Z19, Z3
+	VPMADD52LUQ      Z0, Z20, Z4
+	VPMADD52LUQ      Z0, Z21, Z5
+	VPMADD52LUQ      Z0, Z22, Z6
+	VPSUBQ           Z3, Z23, Z14
+	VPSUBQ           Z4, Z11, Z11
+	VPSUBQ           Z5, Z12, Z12
+	VPSUBQ           Z6, Z13, Z13
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 24(SP), Z15, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 24(SP), Z16, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 24(SP), Z17, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 24(SP), Z18, Z22
+	VPTESTMQ         Z2, Z7, K1
+	VPSUBQ           Z1, Z7, K1, Z7
+	VPADDQ           Z1, Z7, Z23
+	VPADDQ           Z7, Z23, Z23
+	VPMADD52LUQ.BCST 16(SP), Z15, Z7
+	VPTESTMQ         Z2, Z8, K1
+	VPSUBQ           Z1, Z8, K1, Z8
+	VPADDQ           Z1, Z8, Z15
+	VPADDQ           Z8, Z15, Z15
+	VPMADD52LUQ.BCST 16(SP), Z16, Z8
+	VPTESTMQ         Z2, Z9, K1
+	VPSUBQ           Z1, Z9, K1, Z9
+	VPADDQ           Z1, Z9, Z16
+	VPADDQ           Z9, Z16, Z16
+	VPMADD52LUQ.BCST 16(SP), Z17, Z9
+	VPTESTMQ         Z2, Z10, K1
+	VPSUBQ           Z1, Z10, K1, Z10
+	VPADDQ           Z1, Z10, Z17
+	VPADDQ           Z10, Z17, Z17
+	VPMADD52LUQ.BCST 16(SP), Z18, Z10
+	VPMADD52LUQ      Z0, Z19, Z7
+	VPMADD52LUQ      Z0, Z20, Z8
+	VPMADD52LUQ      Z0, Z21, Z9
+	VPMADD52LUQ      Z0, Z22, Z10
+	VPSUBQ           Z7, Z23, Z18
+	VPSUBQ           Z8, Z15, Z15
+	VPSUBQ           Z9, Z16, Z16
+	VPSUBQ           Z10, Z17, Z17
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip93
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
+
+skip93:
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 40(SP), Z7, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 40(SP), Z8, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 40(SP), Z9, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 40(SP), Z10, Z22
+	VPTESTMQ         Z2, Z3, K1
+	VPSUBQ           Z1, Z3, K1, Z3
+	VPADDQ           Z1, Z3, Z23
+	VPADDQ           Z3, Z23, Z23
+	VPMADD52LUQ.BCST 32(SP), Z7, Z3
+	VPTESTMQ         Z2, Z4, K1
+	VPSUBQ           Z1, Z4, K1, Z4
+	VPADDQ           Z1, Z4, Z7
+	VPADDQ           Z4, Z7, Z7
+	VPMADD52LUQ.BCST 32(SP), Z8, Z4
+	VPTESTMQ         Z2, Z5, K1
+	VPSUBQ           Z1, Z5, K1, Z5
+	VPADDQ           Z1, Z5, Z8
+	VPADDQ           Z5, Z8, Z8
+	VPMADD52LUQ.BCST 32(SP), Z9, Z5
+	VPTESTMQ         Z2, Z6, K1
+	VPSUBQ           Z1, Z6, K1, Z6
+	VPADDQ           Z1, Z6, Z9
+	VPADDQ           Z6, Z9, Z9
+	VPMADD52LUQ.BCST 32(SP), Z10, Z6
+	VPMADD52LUQ      Z0, Z19, Z3
+	VPMADD52LUQ      Z0, Z20, Z4
+	VPMADD52LUQ      Z0, Z21, Z5
+	VPMADD52LUQ      Z0, Z22, Z6
+	VPSUBQ           Z3, Z23, Z10
+	VPSUBQ           Z4, Z7, Z7
+	VPSUBQ           Z5, Z8, Z8
+	VPSUBQ           Z6, Z9, Z9
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 56(SP), Z18, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 56(SP), Z15, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 56(SP), Z16, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 56(SP), Z17, Z22
+	VPTESTMQ         Z2, Z14, K1
+	VPSUBQ           Z1, Z14, K1, Z14
+	VPADDQ           Z1, Z14, Z23
+	VPADDQ           Z14, Z23, Z23
+	VPMADD52LUQ.BCST 48(SP), Z18, Z14
+	VPTESTMQ         Z2, Z11, K1
+	VPSUBQ           Z1, Z11, K1, Z11
+	VPADDQ           Z1, Z11, Z18
+	VPADDQ           Z11, Z18, Z18
+	VPMADD52LUQ.BCST 48(SP), Z15, Z11
+	VPTESTMQ         Z2, Z12, K1
+	VPSUBQ           Z1, Z12, K1, Z12
+	VPADDQ           Z1, Z12, Z15
+	VPADDQ           Z12, Z15, Z15
+	VPMADD52LUQ.BCST 48(SP), Z16, Z12
+	VPTESTMQ         Z2, Z13, K1
+	VPSUBQ           Z1, Z13, K1, Z13
+	VPADDQ           Z1, Z13, Z16
+	VPADDQ           Z13, Z16, Z16
+	VPMADD52LUQ.BCST 48(SP), Z17, Z13
+	VPMADD52LUQ      Z0, Z19, Z14
+	VPMADD52LUQ      Z0, Z20, Z11
+	VPMADD52LUQ      Z0, Z21, Z12
+	VPMADD52LUQ      Z0, Z22, Z13
+	VPSUBQ           Z14, Z23, Z17
+	VPSUBQ           Z11, Z18, Z18
+	VPSUBQ           Z12, Z15, Z15
+	VPSUBQ           Z13, Z16, Z16
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip94
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
+
+skip94:
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 72(SP), Z5, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 72(SP), Z6, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 88(SP), Z8, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 88(SP), Z9, Z22
+	VPTESTMQ         Z2, Z3, K1
+	VPSUBQ           Z1, Z3, K1, Z3
+	VPADDQ           Z1, Z3, Z23
+	VPADDQ           Z3, Z23, Z23
+	VPMADD52LUQ.BCST 64(SP), Z5, Z3
+	VPTESTMQ         Z2, Z4, K1
+	VPSUBQ           Z1, Z4, K1, Z4
+	VPADDQ           Z1, Z4, Z5
+	VPADDQ           Z4, Z5, Z5
+	VPMADD52LUQ.BCST 64(SP), Z6, Z4
+	VPTESTMQ         Z2, Z10, K1
+	VPSUBQ           Z1, Z10, K1, Z10
+	VPADDQ           Z1, Z10, Z6
+	VPADDQ           Z10, Z6, Z6
+	VPMADD52LUQ.BCST 80(SP), Z8, Z10
+	VPTESTMQ         Z2, Z7, K1
+	VPSUBQ           Z1, Z7, K1, Z7
+	VPADDQ           Z1, Z7, Z8
+	VPADDQ           Z7, Z8, Z8
+	VPMADD52LUQ.BCST 80(SP), Z9, Z7
+	VPMADD52LUQ      Z0, Z19, Z3
+	VPMADD52LUQ      Z0, Z20, Z4
+	VPMADD52LUQ      Z0, Z21, Z10
+	VPMADD52LUQ      Z0, Z22, Z7
+	VPSUBQ           Z3, Z23, Z9
+	VPSUBQ           Z4, Z5, Z5
+	VPSUBQ           Z10, Z6, Z6
+	VPSUBQ           Z7, Z8, Z8
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 104(SP), Z12, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 104(SP), Z13, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 120(SP), Z15, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 120(SP), Z16, Z22
+	VPTESTMQ         Z2, Z14, K1
+	VPSUBQ           Z1, Z14, K1, Z14
+	VPADDQ           Z1, Z14, Z23
+	VPADDQ           Z14, Z23, Z23
+	VPMADD52LUQ.BCST 96(SP), Z12, Z14
+	VPTESTMQ         Z2, Z11, K1
+	VPSUBQ           Z1, Z11, K1, Z11
+	VPADDQ           Z1, Z11, Z12
+	VPADDQ           Z11, Z12, Z12
+	VPMADD52LUQ.BCST 96(SP), Z13, Z11
+	VPTESTMQ         Z2, Z17, K1
+	VPSUBQ           Z1, Z17, K1, Z17
+	VPADDQ           Z1, Z17, Z13
+	VPADDQ           Z17, Z13, Z13
+	VPMADD52LUQ.BCST 112(SP), Z15, Z17
+	VPTESTMQ         Z2, Z18, K1
+	VPSUBQ           Z1, Z18, K1, Z18
+	VPADDQ           Z1, Z18, Z15
+	VPADDQ           Z18, Z15, Z15
+	VPMADD52LUQ.BCST 112(SP), Z16, Z18
+	VPMADD52LUQ      Z0, Z19, Z14
+	VPMADD52LUQ      Z0, Z20, Z11
+	VPMADD52LUQ      Z0, Z21, Z17
+	VPMADD52LUQ      Z0, Z22, Z18
+	VPSUBQ           Z14, Z23, Z16
+	VPSUBQ           Z11, Z12, Z12
+	VPSUBQ           Z17, Z13, Z13
+	VPSUBQ           Z18, Z15, Z15
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip95
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
+
+skip95:
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 136(SP), Z4, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 152(SP), Z5, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 168(SP), Z7, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 184(SP), Z8, Z22
+	VPTESTMQ         Z2, Z3, K1
+	VPSUBQ           Z1, Z3, K1, Z3
+	VPADDQ           Z1, Z3, Z23
+	VPADDQ           Z3, Z23, Z23
+	VPMADD52LUQ.BCST 128(SP), Z4, Z3
+	VPTESTMQ         Z2, Z9, K1
+	VPSUBQ           Z1, Z9, K1, Z9
+	VPADDQ           Z1, Z9, Z4
+	VPADDQ           Z9, Z4, Z4
+	VPMADD52LUQ.BCST 144(SP), Z5, Z9
+	VPTESTMQ         Z2, Z10, K1
+	VPSUBQ           Z1, Z10, K1, Z10
+	VPADDQ           Z1, Z10, Z5
+	VPADDQ           Z10, Z5, Z5
+	VPMADD52LUQ.BCST 160(SP), Z7, Z10
+	VPTESTMQ         Z2, Z6, K1
+	VPSUBQ           Z1, Z6, K1, Z6
+	VPADDQ           Z1, Z6, Z7
+	VPADDQ           Z6, Z7, Z7
+	VPMADD52LUQ.BCST 176(SP), Z8, Z6
+	VPMADD52LUQ      Z0, Z19, Z3
+	VPMADD52LUQ      Z0, Z20, Z9
+	VPMADD52LUQ      Z0, Z21, Z10
+	VPMADD52LUQ      Z0, Z22, Z6
+	VPSUBQ           Z3, Z23, Z8
+	VPSUBQ           Z9, Z4, Z4
+	VPSUBQ           Z10, Z5, Z5
+	VPSUBQ           Z6, Z7, Z7
+	VXORPS           Z19, Z19, Z19
+	VPMADD52HUQ.BCST 200(SP), Z11, Z19
+	VXORPS           Z20, Z20, Z20
+	VPMADD52HUQ.BCST 216(SP), Z12, Z20
+	VXORPS           Z21, Z21, Z21
+	VPMADD52HUQ.BCST 232(SP), Z18, Z21
+	VXORPS           Z22, Z22, Z22
+	VPMADD52HUQ.BCST 248(SP), Z15, Z22
+	VPTESTMQ         Z2, Z14, K1
+	VPSUBQ           Z1, Z14, K1, Z14
+	VPADDQ           Z1, Z14, Z23
+	VPADDQ           Z14, Z23, Z23
+	VPMADD52LUQ.BCST 192(SP), Z11, Z14
+	VPTESTMQ         Z2, Z16, K1
+	VPSUBQ           Z1, Z16, K1, Z16
+	VPADDQ           Z1, Z16, Z11
+	VPADDQ           Z16, Z11, Z11
+	VPMADD52LUQ.BCST 208(SP), Z12, Z16
+	VPTESTMQ         Z2, Z17, K1
+	VPSUBQ           Z1, Z17, K1, Z17
+	VPADDQ           Z1, Z17, Z12
+	VPADDQ           Z17, Z12, Z12
+	VPMADD52LUQ.BCST 224(SP), Z18, Z17
+	VPTESTMQ         Z2, Z13, K1
+	VPSUBQ           Z1, Z13, K1, Z13
+	VPADDQ           Z1, Z13, Z18
+	VPADDQ           Z13, Z18, Z18
+	VPMADD52LUQ.BCST 240(SP), Z15, Z13
+	VPMADD52LUQ      Z0, Z19, Z14
+	VPMADD52LUQ      Z0, Z20, Z16
+	VPMADD52LUQ      Z0, Z21, Z17
+	VPMADD52LUQ      Z0, Z22, Z13
+	VPSUBQ           Z14, Z23, Z15
+	VPSUBQ           Z16, Z11, Z11
+	VPSUBQ           Z17, Z12, Z12
+	VPSUBQ           Z13, Z18, Z18
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip96
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
+
+skip96:
 	MOVQ      DI, R10
 	VMOVDQU64 Z3, (R10)
 	ADDQ      BX, R10
@@ -3528,10 +3606,10 @@ skip90:
 	ADDQ      $0x00000040, DI
 	ADDQ      $0x00000040, R8
 	SUBQ      $0x00000008, R9
-	JG        loop86
+	JG        loop91
 
-done87:
-done80:
+done92:
+done84:
 	INCQ 256(SP)
 	MOVQ Pass_DstGroup+0(AX), DI
 	SHLQ $0x03, DI
@@ -3540,9 +3618,9 @@ done80:
 	SHLQ $0x03, DI
 	ADDQ DI, 280(SP)
 	SUBQ $0x00000001, 264(SP)
-	JG   loop77
+	JG   loop81
 
-done78:
+done82:
 	VZEROUPPER
 	RET
 
@@ -3571,9 +3649,9 @@ TEXT ·inverse4AVX512(SB), NOSPLIT, $288-72
 	MOVQ         Pass_SrcLeg+0(AX), SI
 	SHLQ         $0x03, SI
 	CMPQ         264(SP), $0x00
-	JLE          done92
+	JLE          done98
 
-loop91:
+loop97:
 	MOVQ Twiddles_Roots+0(CX), DI
 	MOVQ 256(SP), R8
 	MOVQ (DI)(R8*8), R9
@@ -3650,11 +3728,11 @@ loop91:
 	MOVQ 280(SP), R8
 	MOVQ Pass_Width+0(AX), R9
 	CMPB Pass_Stream+0(AX), $0x00
-	JEQ  otherwise93
+	JEQ  otherwise99
 	CMPQ R9, $0x00
-	JLE  done96
+	JLE  done102
 
-loop95:
+loop101:
 	MOVQ             R8, R10
 	VMOVDQU64        (R10), Z3
 	ADDQ             SI, R10
@@ -3778,7 +3856,7 @@ loop95:
 	VPANDQ           Z2, Z12, Z12
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip97
+	JGE              skip103
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -3788,7 +3866,7 @@ loop95:
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
 
-skip97:
+skip103:
 	VPADDQ           Z1, Z3, Z14
 	VPSUBQ           Z5, Z14, Z14
 	VPADDQ           Z5, Z3, Z3
@@ -3879,7 +3957,7 @@ skip97:
 	VPANDQ           Z2, Z8, Z8
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip98
+	JGE              skip104
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -3889,7 +3967,7 @@ skip97:
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
 
-skip98:
+skip104:
 	VPADDQ           Z1, Z3, Z12
 	VPSUBQ           Z7, Z12, Z12
 	VPADDQ           Z7, Z3, Z3
@@ -3978,6 +4056,19 @@ skip98:
 	VPANDQ           Z2, Z5, Z5
 	VPANDQ           Z2, Z13, Z13
 	VPANDQ           Z2, Z10, Z10
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip105
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
+
+skip105:
 	VPADDQ           Z1, Z3, Z8
 	VPSUBQ           Z11, Z8, Z8
 	VPADDQ           Z11, Z3, Z3
@@ -4068,7 +4159,7 @@ skip98:
 	VPANDQ           Z2, Z5, Z5
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip99
+	JGE              skip106
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -4078,7 +4169,7 @@ skip98:
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
 
-skip99:
+skip106:
 	MOVQ     DI, R10
 	VMOVNTDQ Z3, (R10)
 	ADDQ     BX, R10
@@ -4115,16 +4206,16 @@ skip99:
 	ADDQ     $0x00000040, DI
 	ADDQ     $0x00000040, R8
 	SUBQ     $0x00000008, R9
-	JG       loop95
+	JG       loop101
 
-done96:
-	JMP done94
+done102:
+	JMP done100
 
-otherwise93:
+otherwise99:
 	CMPQ R9, $0x00
-	JLE  done101
+	JLE  done108
 
-loop100:
+loop107:
 	MOVQ             R8, R10
 	VMOVDQU64        (R10), Z3
 	ADDQ             SI, R10
@@ -4248,7 +4339,7 @@ loop100:
 	VPANDQ           Z2, Z12, Z12
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip102
+	JGE              skip109
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -4258,7 +4349,7 @@ loop100:
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
 
-skip102:
+skip109:
 	VPADDQ           Z1, Z3, Z14
 	VPSUBQ           Z5, Z14, Z14
 	VPADDQ           Z5, Z3, Z3
@@ -4349,7 +4440,7 @@ skip102:
 	VPANDQ           Z2, Z8, Z8
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip103
+	JGE              skip110
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -4359,7 +4450,7 @@ skip102:
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
 
-skip103:
+skip110:
 	VPADDQ           Z1, Z3, Z12
 	VPSUBQ           Z7, Z12, Z12
 	VPADDQ           Z7, Z3, Z3
@@ -4448,6 +4539,19 @@ skip103:
 	VPANDQ           Z2, Z5, Z5
 	VPANDQ           Z2, Z13, Z13
 	VPANDQ           Z2, Z10, Z10
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip111
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
+
+skip111:
 	VPADDQ           Z1, Z3, Z8
 	VPSUBQ           Z11, Z8, Z8
 	VPADDQ           Z11, Z3, Z3
@@ -4538,7 +4642,7 @@ skip103:
 	VPANDQ           Z2, Z5, Z5
 	MOVQ             Queue_next+0(DX), R10
 	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip104
+	JGE              skip112
 	MOVQ             Queue_pieces+0(DX), R11
 	MOVQ             (R11)(R10*8), R11
 	INCQ             R10
@@ -4548,7 +4652,7 @@ skip103:
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
 
-skip104:
+skip112:
 	MOVQ      DI, R10
 	VMOVDQU64 Z3, (R10)
 	ADDQ      BX, R10
@@ -4585,10 +4689,10 @@ skip104:
 	ADDQ      $0x00000040, DI
 	ADDQ      $0x00000040, R8
 	SUBQ      $0x00000008, R9
-	JG        loop100
+	JG        loop107
 
-done101:
-done94:
+done108:
+done100:
 	INCQ 256(SP)
 	MOVQ Pass_DstGroup+0(AX), DI
 	SHLQ $0x03, DI
@@ -4597,9 +4701,9 @@ done94:
 	SHLQ $0x03, DI
 	ADDQ DI, 280(SP)
 	SUBQ $0x00000001, 264(SP)
-	JG   loop91
+	JG   loop97
 
-done92:
+done98:
 	VZEROUPPER
 	RET
 
@@ -4673,9 +4777,9 @@ TEXT ·forwardTailAVX512(SB), NOSPLIT, $128-48
 	MOVQ         blocks_len+8(FP), R10
 	SUBQ         $0x00000040, R10
 	CMPQ         R10, $0x00
-	JLE          done106
+	JLE          done114
 
-loop105:
+loop113:
 	VMOVDQU64        (AX), Z5
 	VMOVDQU64        64(AX), Z6
 	VMOVDQU64        128(AX), Z7
@@ -4766,7 +4870,7 @@ loop105:
 	VPSUBQ           Z16, Z19, Z19
 	MOVQ             Queue_next+0(DX), R11
 	CMPQ             R11, Queue_pieces+8(DX)
-	JGE              skip107
+	JGE              skip115
 	MOVQ             Queue_pieces+0(DX), R12
 	MOVQ             (R12)(R11*8), R12
 	INCQ             R11
@@ -4776,7 +4880,7 @@ loop105:
 	PREFETCHT0       128(R12)
 	PREFETCHT0       192(R12)
 
-skip107:
+skip115:
 	VXORPS           Z21, Z21, Z21
 	VPMADD52HUQ.BCST 40(SP), Z7, Z21
 	VXORPS           Z22, Z22, Z22
@@ -4849,6 +4953,19 @@ skip107:
 	VPSUBQ           Z14, Z15, Z15
 	VPSUBQ           Z20, Z16, Z16
 	VPSUBQ           Z17, Z18, Z18
+	MOVQ             Queue_next+0(DX), R11
+	CMPQ             R11, Queue_pieces+8(DX)
+	JGE              skip116
+	MOVQ             Queue_pieces+0(DX), R12
+	MOVQ             (R12)(R11*8), R12
+	INCQ             R11
+	MOVQ             R11, Queue_next+0(DX)
+	PREFETCHT0       (R12)
+	PREFETCHT0       64(R12)
+	PREFETCHT0       128(R12)
+	PREFETCHT0       192(R12)
+
+skip116:
 	VXORPS           Z21, Z21, Z21
 	VPMADD52HUQ.BCST 72(SP), Z6, Z21
 	VXORPS           Z22, Z22, Z22
@@ -4923,7 +5040,7 @@ skip107:
 	VPSUBQ           Z16, Z17, Z17
 	MOVQ             Queue_next+0(DX), R11
 	CMPQ             R11, Queue_pieces+8(DX)
-	JGE              skip108
+	JGE              skip117
 	MOVQ             Queue_pieces+0(DX), R12
 	MOVQ             (R12)(R11*8), R12
 	INCQ             R11
@@ -4933,7 +5050,7 @@ skip107:
 	PREFETCHT0       128(R12)
 	PREFETCHT0       192(R12)
 
-skip108:
+skip117:
 	VMOVDQU64       Z5, Z21
 	VPERMT2Q        Z10, Z3, Z21
 	VPERMT2Q        Z10, Z4, Z5
@@ -5040,7 +5157,7 @@ skip108:
 	VPSUBQ          Z15, Z8, Z8
 	MOVQ            Queue_next+0(DX), R11
 	CMPQ            R11, Queue_pieces+8(DX)
-	JGE             skip109
+	JGE             skip118
 	MOVQ            Queue_pieces+0(DX), R12
 	MOVQ            (R12)(R11*8), R12
 	INCQ            R11
@@ -5050,7 +5167,7 @@ skip108:
 	PREFETCHT0      128(R12)
 	PREFETCHT0      192(R12)
 
-skip109:
+skip118:
 	VMOVDQU64       Z21, Z20
 	VPERMT2Q        Z13, Z3, Z20
 	VPERMT2Q        Z13, Z4, Z21
@@ -5157,7 +5274,7 @@ skip109:
 	VPSUBQ          Z12, Z7, Z7
 	MOVQ            Queue_next+0(DX), R11
 	CMPQ            R11, Queue_pieces+8(DX)
-	JGE             skip110
+	JGE             skip119
 	MOVQ            Queue_pieces+0(DX), R12
 	MOVQ            (R12)(R11*8), R12
 	INCQ            R11
@@ -5167,7 +5284,20 @@ skip109:
 	PREFETCHT0      128(R12)
 	PREFETCHT0      192(R12)
 
-skip110:
+skip119:
+	MOVQ       Queue_next+0(DX), R11
+	CMPQ       R11, Queue_pieces+8(DX)
+	JGE        skip120
+	MOVQ       Queue_pieces+0(DX), R12
+	MOVQ       (R12)(R11*8), R12
+	INCQ       R11
+	MOVQ       R11, Queue_next+0(DX)
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+
+skip120:
 	VMOVDQU64   Z20, Z21
 	VPERMT2Q    Z8, Z3, Z21
 	VPERMT2Q    Z8, Z4, Z20
@@ -5274,7 +5404,7 @@ skip110:
 	VPSUBQ      Z6, Z19, Z19
 	MOVQ        Queue_next+0(DX), R11
 	CMPQ        R11, Queue_pieces+8(DX)
-	JGE         skip111
+	JGE         skip121
 	MOVQ        Queue_pieces+0(DX), R12
 	MOVQ        (R12)(R11*8), R12
 	INCQ        R11
@@ -5284,7 +5414,7 @@ skip110:
 	PREFETCHT0  128(R12)
 	PREFETCHT0  192(R12)
 
-skip111:
+skip121:
 	VMOVDQU64 Z21, (AX)
 	VMOVDQU64 Z7, 64(AX)
 	VMOVDQU64 Z8, 128(AX)
@@ -5303,11 +5433,11 @@ skip111:
 	VMOVDQU64 Z19, 960(AX)
 	ADDQ      $0x00000400, AX
 	SUBQ      $0x00000080, R10
-	JG        loop105
+	JG        loop113
 
-done106:
+done114:
 	TESTQ            R10, R10
-	JNE              skip112
+	JNE              skip122
 	VMOVDQU64        (AX), Z5
 	VMOVDQU64        64(AX), Z6
 	VMOVDQU64        128(AX), Z7
@@ -5352,6 +5482,19 @@ done106:
 	VPSUBQ           Z6, Z9, Z9
 	VPSUBQ           Z7, Z10, Z10
 	VPSUBQ           Z8, Z11, Z11
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip123
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
+
+skip123:
 	VXORPS           Z13, Z13, Z13
 	VPMADD52HUQ.BCST 40(SP), Z7, Z13
 	VXORPS           Z14, Z14, Z14
@@ -5388,19 +5531,6 @@ done106:
 	VPSUBQ           Z6, Z7, Z7
 	VPSUBQ           Z12, Z8, Z8
 	VPSUBQ           Z9, Z10, Z10
-	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
-	JGE              skip113
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
-	PREFETCHT0       (R11)
-	PREFETCHT0       64(R11)
-	PREFETCHT0       128(R11)
-	PREFETCHT0       192(R11)
-
-skip113:
 	VXORPS           Z13, Z13, Z13
 	VPMADD52HUQ.BCST 72(SP), Z6, Z13
 	VXORPS           Z14, Z14, Z14
@@ -5437,131 +5567,144 @@ skip113:
 	VPSUBQ           Z11, Z6, Z6
 	VPSUBQ           Z12, Z7, Z7
 	VPSUBQ           Z8, Z9, Z9
-	VMOVDQU64        Z5, Z13
-	VPERMT2Q         Z10, Z3, Z13
-	VPERMT2Q         Z10, Z4, Z5
-	VMOVDQU64        Z11, Z10
-	VPERMT2Q         Z6, Z3, Z10
-	VPERMT2Q         Z6, Z4, Z11
-	VMOVDQU64        Z12, Z6
-	VPERMT2Q         Z7, Z3, Z6
-	VPERMT2Q         Z7, Z4, Z12
-	VMOVDQU64        Z8, Z7
-	VPERMT2Q         Z9, Z3, Z7
-	VPERMT2Q         Z9, Z4, Z8
-	VBROADCASTI32X4  (SI), Z14
-	VBROADCASTI32X4  (BX), Z9
-	VXORPS           Z15, Z15, Z15
-	VPMADD52HUQ      Z14, Z5, Z15
-	VPTESTMQ         Z2, Z13, K1
-	VPSUBQ           Z1, Z13, K1, Z13
-	VPADDQ           Z1, Z13, Z14
-	VPADDQ           Z13, Z14, Z14
-	VPMADD52LUQ      Z9, Z5, Z13
-	VPMADD52LUQ      Z0, Z15, Z13
-	VPSUBQ           Z13, Z14, Z5
-	VBROADCASTI32X4  16(SI), Z14
-	VBROADCASTI32X4  16(BX), Z9
-	VXORPS           Z15, Z15, Z15
-	VPMADD52HUQ      Z14, Z11, Z15
-	VPTESTMQ         Z2, Z10, K1
-	VPSUBQ           Z1, Z10, K1, Z10
-	VPADDQ           Z1, Z10, Z14
-	VPADDQ           Z10, Z14, Z14
-	VPMADD52LUQ      Z9, Z11, Z10
-	VPMADD52LUQ      Z0, Z15, Z10
-	VPSUBQ           Z10, Z14, Z9
-	VBROADCASTI32X4  32(SI), Z14
-	VBROADCASTI32X4  32(BX), Z11
-	VXORPS           Z15, Z15, Z15
-	VPMADD52HUQ      Z14, Z12, Z15
-	VPTESTMQ         Z2, Z6, K1
-	VPSUBQ           Z1, Z6, K1, Z6
-	VPADDQ           Z1, Z6, Z14
-	VPADDQ           Z6, Z14, Z14
-	VPMADD52LUQ      Z11, Z12, Z6
-	VPMADD52LUQ      Z0, Z15, Z6
-	VPSUBQ           Z6, Z14, Z11
-	VBROADCASTI32X4  48(SI), Z14
-	VBROADCASTI32X4  48(BX), Z12
-	VXORPS           Z15, Z15, Z15
-	VPMADD52HUQ      Z14, Z8, Z15
-	VPTESTMQ         Z2, Z7, K1
-	VPSUBQ           Z1, Z7, K1, Z7
-	VPADDQ           Z1, Z7, Z14
-	VPADDQ           Z7, Z14, Z14
-	VPMADD52LUQ      Z12, Z8, Z7
-	VPMADD52LUQ      Z0, Z15, Z7
-	VPSUBQ           Z7, Z14, Z8
-	VMOVDQU64        Z13, Z12
-	VPERMT2Q         Z5, Z3, Z12
-	VPERMT2Q         Z5, Z4, Z13
-	VMOVDQU64        Z10, Z5
-	VPERMT2Q         Z9, Z3, Z5
-	VPERMT2Q         Z9, Z4, Z10
-	VMOVDQU64        Z6, Z9
-	VPERMT2Q         Z11, Z3, Z9
-	VPERMT2Q         Z11, Z4, Z6
-	VMOVDQU64        Z7, Z11
-	VPERMT2Q         Z8, Z3, Z11
-	VPERMT2Q         Z8, Z4, Z7
-	VBROADCASTI64X4  (R8), Z14
-	VBROADCASTI64X4  (DI), Z8
-	VXORPS           Z15, Z15, Z15
-	VPMADD52HUQ      Z14, Z13, Z15
-	VPTESTMQ         Z2, Z12, K1
-	VPSUBQ           Z1, Z12, K1, Z12
-	VPADDQ           Z1, Z12, Z14
-	VPADDQ           Z12, Z14, Z14
-	VPMADD52LUQ      Z8, Z13, Z12
-	VPMADD52LUQ      Z0, Z15, Z12
-	VPSUBQ           Z12, Z14, Z8
-	VBROADCASTI64X4  32(R8), Z14
-	VBROADCASTI64X4  32(DI), Z13
-	VXORPS           Z15, Z15, Z15
-	VPMADD52HUQ      Z14, Z10, Z15
-	VPTESTMQ         Z2, Z5, K1
-	VPSUBQ           Z1, Z5, K1, Z5
-	VPADDQ           Z1, Z5, Z14
-	VPADDQ           Z5, Z14, Z14
-	VPMADD52LUQ      Z13, Z10, Z5
-	VPMADD52LUQ      Z0, Z15, Z5
-	VPSUBQ           Z5, Z14, Z10
-	VBROADCASTI64X4  64(R8), Z14
-	VBROADCASTI64X4  64(DI), Z13
-	VXORPS           Z15, Z15, Z15
-	VPMADD52HUQ      Z14, Z6, Z15
-	VPTESTMQ         Z2, Z9, K1
-	VPSUBQ           Z1, Z9, K1, Z9
-	VPADDQ           Z1, Z9, Z14
-	VPADDQ           Z9, Z14, Z14
-	VPMADD52LUQ      Z13, Z6, Z9
-	VPMADD52LUQ      Z0, Z15, Z9
-	VPSUBQ           Z9, Z14, Z6
-	VBROADCASTI64X4  96(R8), Z14
-	VBROADCASTI64X4  96(DI), Z13
-	VXORPS           Z15, Z15, Z15
-	VPMADD52HUQ      Z14, Z7, Z15
-	VPTESTMQ         Z2, Z11, K1
-	VPSUBQ           Z1, Z11, K1, Z11
-	VPADDQ           Z1, Z11, Z14
-	VPADDQ           Z11, Z14, Z14
-	VPMADD52LUQ      Z13, Z7, Z11
-	VPMADD52LUQ      Z0, Z15, Z11
-	VPSUBQ           Z11, Z14, Z7
-	MOVQ             Queue_next+0(DX), BX
-	CMPQ             BX, Queue_pieces+8(DX)
-	JGE              skip114
-	MOVQ             Queue_pieces+0(DX), SI
-	MOVQ             (SI)(BX*8), SI
-	INCQ             BX
-	MOVQ             BX, Queue_next+0(DX)
-	PREFETCHT0       (SI)
-	PREFETCHT0       64(SI)
-	PREFETCHT0       128(SI)
-	PREFETCHT0       192(SI)
+	MOVQ             Queue_next+0(DX), R10
+	CMPQ             R10, Queue_pieces+8(DX)
+	JGE              skip124
+	MOVQ             Queue_pieces+0(DX), R11
+	MOVQ             (R11)(R10*8), R11
+	INCQ             R10
+	MOVQ             R10, Queue_next+0(DX)
+	PREFETCHT0       (R11)
+	PREFETCHT0       64(R11)
+	PREFETCHT0       128(R11)
+	PREFETCHT0       192(R11)
 
-skip114:
+skip124:
+	VMOVDQU64       Z5, Z13
+	VPERMT2Q        Z10, Z3, Z13
+	VPERMT2Q        Z10, Z4, Z5
+	VMOVDQU64       Z11, Z10
+	VPERMT2Q        Z6, Z3, Z10
+	VPERMT2Q        Z6, Z4, Z11
+	VMOVDQU64       Z12, Z6
+	VPERMT2Q        Z7, Z3, Z6
+	VPERMT2Q        Z7, Z4, Z12
+	VMOVDQU64       Z8, Z7
+	VPERMT2Q        Z9, Z3, Z7
+	VPERMT2Q        Z9, Z4, Z8
+	VBROADCASTI32X4 (SI), Z14
+	VBROADCASTI32X4 (BX), Z9
+	VXORPS          Z15, Z15, Z15
+	VPMADD52HUQ     Z14, Z5, Z15
+	VPTESTMQ        Z2, Z13, K1
+	VPSUBQ          Z1, Z13, K1, Z13
+	VPADDQ          Z1, Z13, Z14
+	VPADDQ          Z13, Z14, Z14
+	VPMADD52LUQ     Z9, Z5, Z13
+	VPMADD52LUQ     Z0, Z15, Z13
+	VPSUBQ          Z13, Z14, Z5
+	VBROADCASTI32X4 16(SI), Z14
+	VBROADCASTI32X4 16(BX), Z9
+	VXORPS          Z15, Z15, Z15
+	VPMADD52HUQ     Z14, Z11, Z15
+	VPTESTMQ        Z2, Z10, K1
+	VPSUBQ          Z1, Z10, K1, Z10
+	VPADDQ          Z1, Z10, Z14
+	VPADDQ          Z10, Z14, Z14
+	VPMADD52LUQ     Z9, Z11, Z10
+	VPMADD52LUQ     Z0, Z15, Z10
+	VPSUBQ          Z10, Z14, Z9
+	VBROADCASTI32X4 32(SI), Z14
+	VBROADCASTI32X4 32(BX), Z11
+	VXORPS          Z15, Z15, Z15
+	VPMADD52HUQ     Z14, Z12, Z15
+	VPTESTMQ        Z2, Z6, K1
+	VPSUBQ          Z1, Z6, K1, Z6
+	VPADDQ          Z1, Z6, Z14
+	VPADDQ          Z6, Z14, Z14
+	VPMADD52LUQ     Z11, Z12, Z6
+	VPMADD52LUQ     Z0, Z15, Z6
+	VPSUBQ          Z6, Z14, Z11
+	VBROADCASTI32X4 48(SI), Z14
+	VBROADCASTI32X4 48(BX), Z12
+	VXORPS          Z15, Z15, Z15
+	VPMADD52HUQ     Z14, Z8, Z15
+	VPTESTMQ        Z2, Z7, K1
+	VPSUBQ          Z1, Z7, K1, Z7
+	VPADDQ          Z1, Z7, Z14
+	VPADDQ          Z7, Z14, Z14
+	VPMADD52LUQ     Z12, Z8, Z7
+	VPMADD52LUQ     Z0, Z15, Z7
+	VPSUBQ          Z7, Z14, Z8
+	VMOVDQU64       Z13, Z12
+	VPERMT2Q        Z5, Z3, Z12
+	VPERMT2Q        Z5, Z4, Z13
+	VMOVDQU64       Z10, Z5
+	VPERMT2Q        Z9, Z3, Z5
+	VPERMT2Q        Z9, Z4, Z10
+	VMOVDQU64       Z6, Z9
+	VPERMT2Q        Z11, Z3, Z9
+	VPERMT2Q        Z11, Z4, Z6
+	VMOVDQU64       Z7, Z11
+	VPERMT2Q        Z8, Z3, Z11
+	VPERMT2Q        Z8, Z4, Z7
+	VBROADCASTI64X4 (R8), Z14
+	VBROADCASTI64X4 (DI), Z8
+	VXORPS          Z15, Z15, Z15
+	VPMADD52HUQ     Z14, Z13, Z15
+	VPTESTMQ        Z2, Z12, K1
+	VPSUBQ          Z1, Z12, K1, Z12
+	VPADDQ          Z1, Z12, Z14
+	VPADDQ          Z12, Z14, Z14
+	VPMADD52LUQ     Z8, Z13, Z12
+	VPMADD52LUQ     Z0, Z15, Z12
+	VPSUBQ          Z12, Z14, Z8
+	VBROADCASTI64X4 32(R8), Z14
+	VBROADCASTI64X4 32(DI), Z13
+	VXORPS          Z15, Z15, Z15
+	VPMADD52HUQ     Z14, Z10, Z15
+	VPTESTMQ        Z2, Z5, K1
+	VPSUBQ          Z1, Z5, K1, Z5
+	VPADDQ          Z1, Z5, Z14
+	VPADDQ          Z5, Z14, Z14
+	VPMADD52LUQ     Z13, Z10, Z5
+	VPMADD52LUQ     Z0, Z15, Z5
+	VPSUBQ          Z5, Z14, Z10
+	VBROADCASTI64X4 64(R8), Z14
+	VBROADCASTI64X4 64(DI), Z13
+	VXORPS          Z15, Z15, Z15
+	VPMADD52HUQ     Z14, Z6, Z15
+	VPTESTMQ        Z2, Z9, K1
+	VPSUBQ          Z1, Z9, K1, Z9
+	VPADDQ          Z1, Z9, Z14
+	VPADDQ          Z9, Z14, Z14
+	VPMADD52LUQ     Z13, Z6, Z9
+	VPMADD52LUQ     Z0, Z15, Z9
+	VPSUBQ          Z9, Z14, Z6
+	VBROADCASTI64X4 96(R8), Z14
+	VBROADCASTI64X4 96(DI), Z13
+	VXORPS          Z15, Z15, Z15
+	VPMADD52HUQ     Z14, Z7, Z15
+	VPTESTMQ        Z2, Z11, K1
+	VPSUBQ          Z1, Z11, K1, Z11
+	VPADDQ          Z1, Z11, Z14
+	VPADDQ          Z11, Z14, Z14
+	VPMADD52LUQ     Z13, Z7, Z11
+	VPMADD52LUQ     Z0, Z15, Z11
+	VPSUBQ          Z11, Z14, Z7
+	MOVQ            Queue_next+0(DX), BX
+	CMPQ            BX, Queue_pieces+8(DX)
+	JGE             skip125
+	MOVQ            Queue_pieces+0(DX), SI
+	MOVQ            (SI)(BX*8), SI
+	INCQ            BX
+	MOVQ            BX, Queue_next+0(DX)
+	PREFETCHT0      (SI)
+	PREFETCHT0      64(SI)
+	PREFETCHT0      128(SI)
+	PREFETCHT0      192(SI)
+
+skip125:
 	VMOVDQU64   Z12, Z13
 	VPERMT2Q    Z8, Z3, Z13
 	VPERMT2Q    Z8, Z4, Z12
@@ -5618,17 +5761,30 @@ skip114:
 	VPMADD52LUQ Z7, Z11, Z6
 	VPMADD52LUQ Z0, Z12, Z6
 	VPSUBQ      Z6, Z1, Z0
-	VMOVDQU64   Z13, (AX)
-	VMOVDQU64   Z3, 64(AX)
-	VMOVDQU64   Z8, 128(AX)
-	VMOVDQU64   Z4, 192(AX)
-	VMOVDQU64   Z10, 256(AX)
-	VMOVDQU64   Z5, 320(AX)
-	VMOVDQU64   Z6, 384(AX)
-	VMOVDQU64   Z0, 448(AX)
-	ADDQ        $0x00000200, AX
+	MOVQ        Queue_next+0(DX), CX
+	CMPQ        CX, Queue_pieces+8(DX)
+	JGE         skip126
+	MOVQ        Queue_pieces+0(DX), BX
+	MOVQ        (BX)(CX*8), BX
+	INCQ        CX
+	MOVQ        CX, Queue_next+0(DX)
+	PREFETCHT0  (BX)
+	PREFETCHT0  64(BX)
+	PREFETCHT0  128(BX)
+	PREFETCHT0  192(BX)
 
-skip112:
+skip126:
+	VMOVDQU64 Z13, (AX)
+	VMOVDQU64 Z3, 64(AX)
+	VMOVDQU64 Z8, 128(AX)
+	VMOVDQU64 Z4, 192(AX)
+	VMOVDQU64 Z10, 256(AX)
+	VMOVDQU64 Z5, 320(AX)
+	VMOVDQU64 Z6, 384(AX)
+	VMOVDQU64 Z0, 448(AX)
+	ADDQ      $0x00000200, AX
+
+skip122:
 	VZEROUPPER
 	RET
 
@@ -5722,9 +5878,9 @@ TEXT ·inverseTailAVX512(SB), NOSPLIT, $128-48
 	MOVQ         blocks_len+8(FP), R10
 	SUBQ         $0x00000040, R10
 	CMPQ         R10, $0x00
-	JLE          done116
+	JLE          done128
 
-loop115:
+loop127:
 	VMOVDQU64   (AX), Z5
 	VMOVDQU64   64(AX), Z6
 	VMOVDQU64   128(AX), Z7
@@ -5839,7 +5995,7 @@ loop115:
 	VPANDQ      Z2, Z18, Z18
 	MOVQ        Queue_next+0(DX), R11
 	CMPQ        R11, Queue_pieces+8(DX)
-	JGE         skip117
+	JGE         skip129
 	MOVQ        Queue_pieces+0(DX), R12
 	MOVQ        (R12)(R11*8), R12
 	INCQ        R11
@@ -5849,7 +6005,7 @@ loop115:
 	PREFETCHT0  128(R12)
 	PREFETCHT0  192(R12)
 
-skip117:
+skip129:
 	VMOVDQU64       Z5, Z6
 	VPERMT2Q        Z22, Z3, Z6
 	VPERMT2Q        Z22, Z4, Z5
@@ -5972,7 +6128,7 @@ skip117:
 	VPANDQ          Z2, Z17, Z17
 	MOVQ            Queue_next+0(DX), R11
 	CMPQ            R11, Queue_pieces+8(DX)
-	JGE             skip118
+	JGE             skip130
 	MOVQ            Queue_pieces+0(DX), R12
 	MOVQ            (R12)(R11*8), R12
 	INCQ            R11
@@ -5982,7 +6138,20 @@ skip117:
 	PREFETCHT0      128(R12)
 	PREFETCHT0      192(R12)
 
-skip118:
+skip130:
+	MOVQ       Queue_next+0(DX), R11
+	CMPQ       R11, Queue_pieces+8(DX)
+	JGE        skip131
+	MOVQ       Queue_pieces+0(DX), R12
+	MOVQ       (R12)(R11*8), R12
+	INCQ       R11
+	MOVQ       R11, Queue_next+0(DX)
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+
+skip131:
 	VMOVDQU64       Z6, Z5
 	VPERMT2Q        Z22, Z3, Z5
 	VPERMT2Q        Z22, Z4, Z6
@@ -6105,7 +6274,7 @@ skip118:
 	VPANDQ          Z2, Z21, Z21
 	MOVQ            Queue_next+0(DX), R11
 	CMPQ            R11, Queue_pieces+8(DX)
-	JGE             skip119
+	JGE             skip132
 	MOVQ            Queue_pieces+0(DX), R12
 	MOVQ            (R12)(R11*8), R12
 	INCQ            R11
@@ -6115,7 +6284,7 @@ skip118:
 	PREFETCHT0      128(R12)
 	PREFETCHT0      192(R12)
 
-skip119:
+skip132:
 	VMOVDQU64        Z5, Z6
 	VPERMT2Q         Z22, Z3, Z6
 	VPERMT2Q         Z22, Z4, Z5
@@ -6230,7 +6399,7 @@ skip119:
 	VPANDQ           Z2, Z13, Z13
 	MOVQ             Queue_next+0(DX), R11
 	CMPQ             R11, Queue_pieces+8(DX)
-	JGE              skip120
+	JGE              skip133
 	MOVQ             Queue_pieces+0(DX), R12
 	MOVQ             (R12)(R11*8), R12
 	INCQ             R11
@@ -6240,7 +6409,7 @@ skip119:
 	PREFETCHT0       128(R12)
 	PREFETCHT0       192(R12)
 
-skip120:
+skip133:
 	VPADDQ           Z1, Z6, Z15
 	VPSUBQ           Z8, Z15, Z15
 	VPADDQ           Z8, Z6, Z6
@@ -6329,6 +6498,19 @@ skip120:
 	VPANDQ           Z2, Z11, Z11
 	VPANDQ           Z2, Z12, Z12
 	VPANDQ           Z2, Z7, Z7
+	MOVQ             Queue_next+0(DX), R11
+	CMPQ             R11, Queue_pieces+8(DX)
+	JGE              skip134
+	MOVQ             Queue_pieces+0(DX), R12
+	MOVQ             (R12)(R11*8), R12
+	INCQ             R11
+	MOVQ             R11, Queue_next+0(DX)
+	PREFETCHT0       (R12)
+	PREFETCHT0       64(R12)
+	PREFETCHT0       128(R12)
+	PREFETCHT0       192(R12)
+
+skip134:
 	VPADDQ           Z1, Z6, Z13
 	VPSUBQ           Z10, Z13, Z13
 	VPADDQ           Z10, Z6, Z6
@@ -6419,7 +6601,7 @@ skip120:
 	VPANDQ           Z2, Z9, Z9
 	MOVQ             Queue_next+0(DX), R11
 	CMPQ             R11, Queue_pieces+8(DX)
-	JGE              skip121
+	JGE              skip135
 	MOVQ             Queue_pieces+0(DX), R12
 	MOVQ             (R12)(R11*8), R12
 	INCQ             R11
@@ -6429,7 +6611,7 @@ skip120:
 	PREFETCHT0       128(R12)
 	PREFETCHT0       192(R12)
 
-skip121:
+skip135:
 	VMOVDQU64 Z6, (AX)
 	VMOVDQU64 Z25, 64(AX)
 	VMOVDQU64 Z23, 128(AX)
@@ -6448,71 +6630,84 @@ skip121:
 	VMOVDQU64 Z9, 960(AX)
 	ADDQ      $0x00000400, AX
 	SUBQ      $0x00000080, R10
-	JG        loop115
+	JG        loop127
 
-done116:
-	TESTQ           R10, R10
-	JNE             skip122
-	VMOVDQU64       (AX), Z5
-	VMOVDQU64       64(AX), Z6
-	VMOVDQU64       128(AX), Z7
-	VMOVDQU64       192(AX), Z8
-	VMOVDQU64       256(AX), Z9
-	VMOVDQU64       320(AX), Z10
-	VMOVDQU64       384(AX), Z11
-	VMOVDQU64       448(AX), Z12
-	VMOVDQU64       (R9), Z14
-	VMOVDQU64       (CX), Z13
-	VPADDQ          Z1, Z5, Z15
-	VPSUBQ          Z6, Z15, Z15
-	VPADDQ          Z6, Z5, Z5
-	VXORPS          Z6, Z6, Z6
-	VPMADD52HUQ     Z14, Z15, Z6
-	VXORPS          Z14, Z14, Z14
-	VPMADD52LUQ     Z13, Z15, Z14
-	VPSUBQ          Z1, Z5, Z13
-	VPMINUQ         Z13, Z5, Z5
-	VPMADD52LUQ     Z0, Z6, Z14
-	VPANDQ          Z2, Z14, Z14
-	VMOVDQU64       64(R9), Z13
-	VMOVDQU64       64(CX), Z6
-	VPADDQ          Z1, Z7, Z15
-	VPSUBQ          Z8, Z15, Z15
-	VPADDQ          Z8, Z7, Z7
-	VXORPS          Z8, Z8, Z8
-	VPMADD52HUQ     Z13, Z15, Z8
-	VXORPS          Z13, Z13, Z13
-	VPMADD52LUQ     Z6, Z15, Z13
-	VPSUBQ          Z1, Z7, Z6
-	VPMINUQ         Z6, Z7, Z7
-	VPMADD52LUQ     Z0, Z8, Z13
-	VPANDQ          Z2, Z13, Z13
-	VMOVDQU64       128(R9), Z8
-	VMOVDQU64       128(CX), Z6
-	VPADDQ          Z1, Z9, Z15
-	VPSUBQ          Z10, Z15, Z15
-	VPADDQ          Z10, Z9, Z9
-	VXORPS          Z10, Z10, Z10
-	VPMADD52HUQ     Z8, Z15, Z10
-	VXORPS          Z8, Z8, Z8
-	VPMADD52LUQ     Z6, Z15, Z8
-	VPSUBQ          Z1, Z9, Z6
-	VPMINUQ         Z6, Z9, Z9
-	VPMADD52LUQ     Z0, Z10, Z8
-	VPANDQ          Z2, Z8, Z8
-	VMOVDQU64       192(R9), Z10
-	VMOVDQU64       192(CX), Z6
-	VPADDQ          Z1, Z11, Z15
-	VPSUBQ          Z12, Z15, Z15
-	VPADDQ          Z12, Z11, Z11
-	VXORPS          Z12, Z12, Z12
-	VPMADD52HUQ     Z10, Z15, Z12
-	VXORPS          Z10, Z10, Z10
-	VPMADD52LUQ     Z6, Z15, Z10
-	VPSUBQ          Z1, Z11, Z6
-	VPMINUQ         Z6, Z11, Z11
-	VPMADD52LUQ     Z0, Z12, Z10
-	VPANDQ          Z2, Z10, Z10
+done128:
+	TESTQ       R10, R10
+	JNE         skip136
+	VMOVDQU64   (AX), Z5
+	VMOVDQU64   64(AX), Z6
+	VMOVDQU64   128(AX), Z7
+	VMOVDQU64   192(AX), Z8
+	VMOVDQU64   256(AX), Z9
+	VMOVDQU64   320(AX), Z10
+	VMOVDQU64   384(AX), Z11
+	VMOVDQU64   448(AX), Z12
+	VMOVDQU64   (R9), Z14
+	VMOVDQU64   (CX), Z13
+	VPADDQ      Z1, Z5, Z15
+	VPSUBQ      Z6, Z15, Z15
+	VPADDQ      Z6, Z5, Z5
+	VXORPS      Z6, Z6, Z6
+	VPMADD52HUQ Z14, Z15, Z6
+	VXORPS      Z14, Z14, Z14
+	VPMADD52LUQ Z13, Z15, Z14
+	VPSUBQ      Z1, Z5, Z13
+	VPMINUQ     Z13, Z5, Z5
+	VPMADD52LUQ Z0, Z6, Z14
+	VPANDQ      Z2, Z14, Z14
+	VMOVDQU64   64(R9), Z13
+	VMOVDQU64   64(CX), Z6
+	VPADDQ      Z1, Z7, Z15
+	VPSUBQ      Z8, Z15, Z15
+	VPADDQ      Z8, Z7, Z7
+	VXORPS      Z8, Z8, Z8
+	VPMADD52HUQ Z13, Z15, Z8
+	VXORPS      Z13, Z13, Z13
+	VPMADD52LUQ Z6, Z15, Z13
+	VPSUBQ      Z1, Z7, Z6
+	VPMINUQ     Z6, Z7, Z7
+	VPMADD52LUQ Z0, Z8, Z13
+	VPANDQ      Z2, Z13, Z13
+	VMOVDQU64   128(R9), Z8
+	VMOVDQU64   128(CX), Z6
+	VPADDQ      Z1, Z9, Z15
+	VPSUBQ      Z10, Z15, Z15
+	VPADDQ      Z10, Z9, Z9
+	VXORPS      Z10, Z10, Z10
+	VPMADD52HUQ Z8, Z15, Z10
+	VXORPS      Z8, Z8, Z8
+	VPMADD52LUQ Z6, Z15, Z8
+	VPSUBQ      Z1, Z9, Z6
+	VPMINUQ     Z6, Z9, Z9
+	VPMADD52LUQ Z0, Z10, Z8
+	VPANDQ      Z2, Z8, Z8
+	VMOVDQU64   192(R9), Z10
+	VMOVDQU64   192(CX), Z6
+	VPADDQ      Z1, Z11, Z15
+	VPSUBQ      Z12, Z15, Z15
+	VPADDQ      Z12, Z11, Z11
+	VXORPS      Z12, Z12, Z12
+	VPMADD52HUQ Z10, Z15, Z12
+	VXORPS      Z10, Z10, Z10
+	VPMADD52LUQ Z6, Z15, Z10
+	VPSUBQ      Z1, Z11, Z6
+	VPMINUQ     Z6, Z11, Z11
+	VPMADD52LUQ Z0, Z12, Z10
+	VPANDQ      Z2, Z10, Z10
+	MOVQ        Queue_next+0(DX), CX
+	CMPQ        CX, Queue_pieces+8(DX)
+	JGE         skip137
+	MOVQ        Queue_pieces+0(DX), R9
+	MOVQ        (R9)(CX*8), R9
+	INCQ        CX
+	MOVQ        CX, Queue_next+0(DX)
+	PREFETCHT0  (R9)
+	PREFETCHT0  64(R9)
+	PREFETCHT0  128(R9)
+	PREFETCHT0  192(R9)
+
+skip137:
 	VMOVDQU64       Z5, Z6
 	VPERMT2Q        Z14, Z3, Z6
 	VPERMT2Q        Z14, Z4, Z5
@@ -6579,7 +6774,7 @@ done116:
 	VPANDQ          Z2, Z9, Z9
 	MOVQ            Queue_next+0(DX), CX
 	CMPQ            CX, Queue_pieces+8(DX)
-	JGE             skip123
+	JGE             skip138
 	MOVQ            Queue_pieces+0(DX), DI
 	MOVQ            (DI)(CX*8), DI
 	INCQ            CX
@@ -6589,7 +6784,7 @@ done116:
 	PREFETCHT0      128(DI)
 	PREFETCHT0      192(DI)
 
-skip123:
+skip138:
 	VMOVDQU64        Z6, Z5
 	VPERMT2Q         Z14, Z3, Z5
 	VPERMT2Q         Z14, Z4, Z6
@@ -6710,6 +6905,19 @@ skip123:
 	VPANDQ           Z2, Z3, Z3
 	VPANDQ           Z2, Z4, Z4
 	VPANDQ           Z2, Z5, Z5
+	MOVQ             Queue_next+0(DX), CX
+	CMPQ             CX, Queue_pieces+8(DX)
+	JGE              skip139
+	MOVQ             Queue_pieces+0(DX), BX
+	MOVQ             (BX)(CX*8), BX
+	INCQ             CX
+	MOVQ             CX, Queue_next+0(DX)
+	PREFETCHT0       (BX)
+	PREFETCHT0       64(BX)
+	PREFETCHT0       128(BX)
+	PREFETCHT0       192(BX)
+
+skip139:
 	VPADDQ           Z1, Z6, Z7
 	VPSUBQ           Z8, Z7, Z7
 	VPADDQ           Z8, Z6, Z6
@@ -6754,19 +6962,6 @@ skip123:
 	VPANDQ           Z2, Z7, Z7
 	VPANDQ           Z2, Z8, Z8
 	VPANDQ           Z2, Z3, Z3
-	MOVQ             Queue_next+0(DX), CX
-	CMPQ             CX, Queue_pieces+8(DX)
-	JGE              skip124
-	MOVQ             Queue_pieces+0(DX), BX
-	MOVQ             (BX)(CX*8), BX
-	INCQ             CX
-	MOVQ             CX, Queue_next+0(DX)
-	PREFETCHT0       (BX)
-	PREFETCHT0       64(BX)
-	PREFETCHT0       128(BX)
-	PREFETCHT0       192(BX)
-
-skip124:
 	VPADDQ           Z1, Z6, Z5
 	VPSUBQ           Z9, Z5, Z5
 	VPADDQ           Z9, Z6, Z6
@@ -6811,17 +7006,30 @@ skip124:
 	VPANDQ           Z2, Z5, Z5
 	VPANDQ           Z2, Z9, Z9
 	VPANDQ           Z2, Z4, Z4
-	VMOVDQU64        Z6, (AX)
-	VMOVDQU64        Z15, 64(AX)
-	VMOVDQU64        Z14, 128(AX)
-	VMOVDQU64        Z7, 192(AX)
-	VMOVDQU64        Z13, 256(AX)
-	VMOVDQU64        Z5, 320(AX)
-	VMOVDQU64        Z9, 384(AX)
-	VMOVDQU64        Z4, 448(AX)
-	ADDQ             $0x00000200, AX
+	MOVQ             Queue_next+0(DX), CX
+	CMPQ             CX, Queue_pieces+8(DX)
+	JGE              skip140
+	MOVQ             Queue_pieces+0(DX), BX
+	MOVQ             (BX)(CX*8), BX
+	INCQ             CX
+	MOVQ             CX, Queue_next+0(DX)
+	PREFETCHT0       (BX)
+	PREFETCHT0       64(BX)
+	PREFETCHT0       128(BX)
+	PREFETCHT0       192(BX)
 
-skip122:
+skip140:
+	VMOVDQU64 Z6, (AX)
+	VMOVDQU64 Z15, 64(AX)
+	VMOVDQU64 Z14, 128(AX)
+	VMOVDQU64 Z7, 192(AX)
+	VMOVDQU64 Z13, 256(AX)
+	VMOVDQU64 Z5, 320(AX)
+	VMOVDQU64 Z9, 384(AX)
+	VMOVDQU64 Z4, 448(AX)
+	ADDQ      $0x00000200, AX
+
+skip136:
 	VZEROUPPER
 	RET
 
@@ -6873,11 +7081,11 @@ TEXT ·extractAVX512(SB), NOSPLIT, $0-64
 	MOVQ         $0x0000000000000001, R11
 	VPBROADCASTQ R11, Z6
 	CMPB         Piece_HasBelow+0(AX), $0x00
-	JEQ          otherwise125
+	JEQ          otherwise141
 	CMPQ         BX, $0x00
-	JLE          done128
+	JLE          done144
 
-loop127:
+loop143:
 	VPMOVZXDQ  (DX)(DI*1), Z7
 	VPSRLVQ    Z0, Z7, Z7
 	VPMOVZXDQ  (DX)(R8*1), Z8
@@ -6985,16 +7193,16 @@ loop127:
 	ADDQ       $0x00000200, CX
 	ADDQ       SI, DX
 	SUBQ       $0x00000040, BX
-	JG         loop127
+	JG         loop143
 
-done128:
-	JMP done126
+done144:
+	JMP done142
 
-otherwise125:
+otherwise141:
 	CMPQ BX, $0x00
-	JLE  done130
+	JLE  done146
 
-loop129:
+loop145:
 	VPMOVZXDQ  (DX)(DI*1), Z4
 	VPSRLVQ    Z0, Z4, Z4
 	VPMOVZXDQ  (DX)(R8*1), Z6
@@ -7070,10 +7278,10 @@ loop129:
 	ADDQ       $0x00000200, CX
 	ADDQ       SI, DX
 	SUBQ       $0x00000040, BX
-	JG         loop129
+	JG         loop145
 
-done130:
-done126:
+done146:
+done142:
 	VZEROUPPER
 	RET
 
@@ -7101,9 +7309,9 @@ TEXT ·reduceAVX512(SB), NOSPLIT, $0-64
 	VPADDQ       Z5, Z2, Z2
 	MOVQ         dst_len+8(FP), DI
 	CMPQ         DI, $0x00
-	JLE          done132
+	JLE          done148
 
-loop131:
+loop147:
 	VPADDQ (BX), Z2, Z5
 	VPADDQ 64(BX), Z2, Z6
 	VPADDQ 128(BX), Z2, Z7
@@ -7124,9 +7332,9 @@ loop131:
 	MOVQ   BX, R9
 	MOVQ   Reduction_Weights+8(AX), R10
 	CMPQ   R10, $0x00
-	JLE    done134
+	JLE    done150
 
-loop133:
+loop149:
 	ADDQ         SI, R9
 	VPBROADCASTQ (R8), Z21
 	VMOVDQU64    (R9), Z22
@@ -7155,9 +7363,9 @@ loop133:
 	VPMADD52HUQ  Z21, Z22, Z20
 	ADDQ         $0x00000008, R8
 	SUBQ         $0x00000001, R10
-	JG           loop133
+	JG           loop149
 
-done134:
+done150:
 	VMOVDQU64   Z1, Z21
 	VPMADD52LUQ Z1, Z5, Z21
 	VPSRLQ      $0x34, Z5, Z5
@@ -7200,7 +7408,7 @@ done134:
 	VPMADD52HUQ Z0, Z11, Z20
 	MOVQ        Queue_next+0(CX), R8
 	CMPQ        R8, Queue_pieces+8(CX)
-	JGE         skip135
+	JGE         skip151
 	MOVQ        Queue_pieces+0(CX), R9
 	MOVQ        (R9)(R8*8), R9
 	INCQ        R8
@@ -7210,9 +7418,9 @@ done134:
 	PREFETCHT0  128(R9)
 	PREFETCHT0  192(R9)
 
-skip135:
+skip151:
 	CMPQ        Reduction_Weights+8(AX), $0x03
-	JLE         skip136
+	JLE         skip152
 	VPSRLQ      $0x32, Z13, Z5
 	VPANDQ      Z3, Z13, Z13
 	VPMADD52LUQ Z4, Z5, Z13
@@ -7238,7 +7446,7 @@ skip135:
 	VPANDQ      Z3, Z20, Z20
 	VPMADD52LUQ Z4, Z5, Z20
 
-skip136:
+skip152:
 	VMOVDQU64 Z13, (DX)
 	VMOVDQU64 Z14, 64(DX)
 	VMOVDQU64 Z15, 128(DX)
@@ -7250,9 +7458,9 @@ skip136:
 	ADDQ      $0x00000200, DX
 	ADDQ      $0x00000200, BX
 	SUBQ      $0x00000040, DI
-	JG        loop131
+	JG        loop147
 
-done132:
+done148:
 	VZEROUPPER
 	RET
 
@@ -7277,9 +7485,9 @@ TEXT ·accumulateAVX512(SB), NOSPLIT, $0-88
 	VPSUBQ       Z0, Z4, Z4
 	MOVQ         sums_len+32(FP), SI
 	CMPQ         SI, $0x00
-	JLE          done138
+	JLE          done154
 
-loop137:
+loop153:
 	VMOVDQU64 Z2, Z5
 	VMOVDQU64 Z2, Z6
 	VMOVDQU64 Z2, Z7
@@ -7297,7 +7505,7 @@ loop137:
 	VXORPS    Z19, Z19, Z19
 	VXORPS    Z20, Z20, Z20
 	CMPB      Sum_HasKept+0(CX), $0x00
-	JEQ       skip139
+	JEQ       skip155
 	MOVL      Sum_Kept+0(CX), DI
 	LEAQ      (DI)(DI*2), DI
 	MOVQ      (AX)(DI*8), R8
@@ -7312,12 +7520,12 @@ loop137:
 	VMOVDQU64 384(R8), Z19
 	VMOVDQU64 448(R8), Z20
 
-skip139:
+skip155:
 	MOVL Sum_Terms+0(CX), DI
 	CMPQ DI, $0x00
-	JLE  done141
+	JLE  done157
 
-loop140:
+loop156:
 	MOVL        Term_A+0(DX), R8
 	LEAQ        (R8)(R8*2), R8
 	MOVQ        (AX)(R8*8), R9
@@ -7361,26 +7569,10 @@ loop140:
 	VPMADD52LUQ Z22, Z21, Z12
 	VPMADD52HUQ Z22, Z21, Z20
 	LEAQ        Term__size+0(DX), DX
-	TESTQ       $0x00000003, DI
-	JNE         skip142
-	MOVQ        Queue_next+0(BX), R8
-	CMPQ        R8, Queue_pieces+8(BX)
-	JGE         skip143
-	MOVQ        Queue_pieces+0(BX), R9
-	MOVQ        (R9)(R8*8), R9
-	INCQ        R8
-	MOVQ        R8, Queue_next+0(BX)
-	PREFETCHT0  (R9)
-	PREFETCHT0  64(R9)
-	PREFETCHT0  128(R9)
-	PREFETCHT0  192(R9)
+	SUBQ        $0x00000001, DI
+	JG          loop156
 
-skip143:
-skip142:
-	SUBQ $0x00000001, DI
-	JG   loop140
-
-done141:
+done157:
 	VMOVDQU64   Z1, Z21
 	VPMADD52LUQ Z1, Z5, Z21
 	VPSRLQ      $0x34, Z5, Z5
@@ -7447,7 +7639,7 @@ done141:
 	VPMADD52LUQ Z4, Z5, Z20
 	MOVQ        Queue_next+0(BX), DI
 	CMPQ        DI, Queue_pieces+8(BX)
-	JGE         skip144
+	JGE         skip158
 	MOVQ        Queue_pieces+0(BX), R8
 	MOVQ        (R8)(DI*8), R8
 	INCQ        DI
@@ -7457,14 +7649,14 @@ done141:
 	PREFETCHT0  128(R8)
 	PREFETCHT0  192(R8)
 
-skip144:
+skip158:
 	MOVL     Sum_Dst+0(CX), DI
 	LEAQ     (DI)(DI*2), DI
 	MOVQ     (AX)(DI*8), R8
 	MOVL     Sum_Dst+4(CX), DI
 	LEAQ     (R8)(DI*8), R8
 	CMPB     Sum_Stream+0(CX), $0x00
-	JEQ      otherwise145
+	JEQ      otherwise159
 	VMOVNTDQ Z13, (R8)
 	VMOVNTDQ Z14, 64(R8)
 	VMOVNTDQ Z15, 128(R8)
@@ -7473,9 +7665,9 @@ skip144:
 	VMOVNTDQ Z18, 320(R8)
 	VMOVNTDQ Z19, 384(R8)
 	VMOVNTDQ Z20, 448(R8)
-	JMP      done146
+	JMP      done160
 
-otherwise145:
+otherwise159:
 	VMOVDQU64 Z13, (R8)
 	VMOVDQU64 Z14, 64(R8)
 	VMOVDQU64 Z15, 128(R8)
@@ -7485,12 +7677,12 @@ otherwise145:
 	VMOVDQU64 Z19, 384(R8)
 	VMOVDQU64 Z20, 448(R8)
 
-done146:
+done160:
 	LEAQ Sum__size+0(CX), CX
 	SUBQ $0x00000001, SI
-	JG   loop137
+	JG   loop153
 
-done138:
+done154:
 	VZEROUPPER
 	RET
 
@@ -7512,9 +7704,9 @@ TEXT ·rebuild1AVX512(SB), NOSPLIT, $8-64
 	SHLQ         $0x03, SI
 	MOVQ         CRT_Width+0(AX), DI
 	CMPQ         DI, $0x00
-	JLE          done148
+	JLE          done162
 
-loop147:
+loop161:
 	MOVQ         BX, R8
 	VMOVDQU64    Z1, Z2
 	VMOVDQU64    Z1, Z3
@@ -7546,7 +7738,7 @@ loop147:
 	VPSRLQ       $0x32, Z3, Z3
 	MOVQ         Queue_next+0(CX), R8
 	CMPQ         R8, Queue_pieces+8(CX)
-	JGE          skip149
+	JGE          skip163
 	MOVQ         Queue_pieces+0(CX), R9
 	MOVQ         (R9)(R8*8), R9
 	INCQ         R8
@@ -7556,15 +7748,15 @@ loop147:
 	PREFETCHT0   128(R9)
 	PREFETCHT0   192(R9)
 
-skip149:
+skip163:
 	MOVQ   CRT_Words+0(AX), R8
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	MOVQ   CRT_Dense+0(AX), R9
 	CMPQ   R9, $0x00
-	JLE    done151
+	JLE    done165
 
-loop150:
+loop164:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -7591,12 +7783,12 @@ loop150:
 	VPADDQ       Z5, Z12, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop150
+	JG           loop164
 
-done151:
+done165:
 	MOVQ       Queue_next+0(CX), R9
 	CMPQ       R9, Queue_pieces+8(CX)
-	JGE        skip152
+	JGE        skip166
 	MOVQ       Queue_pieces+0(CX), R10
 	MOVQ       (R10)(R9*8), R10
 	INCQ       R9
@@ -7606,13 +7798,13 @@ done151:
 	PREFETCHT0 128(R10)
 	PREFETCHT0 192(R10)
 
-skip152:
+skip166:
 	MOVQ CRT_Words+8(AX), R9
 	SUBQ CRT_Dense+0(AX), R9
 	CMPQ R9, $0x00
-	JLE  done154
+	JLE  done168
 
-loop153:
+loop167:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -7634,15 +7826,15 @@ loop153:
 	VPADDQ       Z5, Z10, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop153
+	JG           loop167
 
-done154:
+done168:
 	ADDQ $0x00000080, DX
 	ADDQ $0x00000080, BX
 	SUBQ $0x00000010, DI
-	JG   loop147
+	JG   loop161
 
-done148:
+done162:
 	VZEROUPPER
 	RET
 
@@ -7667,9 +7859,9 @@ TEXT ·rebuild2AVX512(SB), NOSPLIT, $16-64
 	SHLQ         $0x03, SI
 	MOVQ         CRT_Width+0(AX), DI
 	CMPQ         DI, $0x00
-	JLE          done156
+	JLE          done170
 
-loop155:
+loop169:
 	MOVQ         BX, R8
 	VMOVDQU64    Z1, Z2
 	VMOVDQU64    Z1, Z3
@@ -7725,7 +7917,7 @@ loop155:
 	VPSRLQ       $0x32, Z3, Z3
 	MOVQ         Queue_next+0(CX), R8
 	CMPQ         R8, Queue_pieces+8(CX)
-	JGE          skip157
+	JGE          skip171
 	MOVQ         Queue_pieces+0(CX), R9
 	MOVQ         (R9)(R8*8), R9
 	INCQ         R8
@@ -7735,15 +7927,15 @@ loop155:
 	PREFETCHT0   128(R9)
 	PREFETCHT0   192(R9)
 
-skip157:
+skip171:
 	MOVQ   CRT_Words+0(AX), R8
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	MOVQ   CRT_Dense+0(AX), R9
 	CMPQ   R9, $0x00
-	JLE    done159
+	JLE    done173
 
-loop158:
+loop172:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -7775,12 +7967,12 @@ loop158:
 	VPADDQ       Z5, Z14, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop158
+	JG           loop172
 
-done159:
+done173:
 	MOVQ       Queue_next+0(CX), R9
 	CMPQ       R9, Queue_pieces+8(CX)
-	JGE        skip160
+	JGE        skip174
 	MOVQ       Queue_pieces+0(CX), R10
 	MOVQ       (R10)(R9*8), R10
 	INCQ       R9
@@ -7790,13 +7982,13 @@ done159:
 	PREFETCHT0 128(R10)
 	PREFETCHT0 192(R10)
 
-skip160:
+skip174:
 	MOVQ CRT_Words+8(AX), R9
 	SUBQ CRT_Dense+0(AX), R9
 	CMPQ R9, $0x00
-	JLE  done162
+	JLE  done176
 
-loop161:
+loop175:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -7818,15 +8010,15 @@ loop161:
 	VPADDQ       Z5, Z10, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop161
+	JG           loop175
 
-done162:
+done176:
 	ADDQ $0x00000080, DX
 	ADDQ $0x00000080, BX
 	SUBQ $0x00000010, DI
-	JG   loop155
+	JG   loop169
 
-done156:
+done170:
 	VZEROUPPER
 	RET
 
@@ -7854,9 +8046,9 @@ TEXT ·rebuild3AVX512(SB), NOSPLIT, $24-64
 	SHLQ         $0x03, SI
 	MOVQ         CRT_Width+0(AX), DI
 	CMPQ         DI, $0x00
-	JLE          done164
+	JLE          done178
 
-loop163:
+loop177:
 	MOVQ         BX, R8
 	VMOVDQU64    Z1, Z2
 	VMOVDQU64    Z1, Z3
@@ -7936,7 +8128,7 @@ loop163:
 	VPSRLQ       $0x32, Z3, Z3
 	MOVQ         Queue_next+0(CX), R8
 	CMPQ         R8, Queue_pieces+8(CX)
-	JGE          skip165
+	JGE          skip179
 	MOVQ         Queue_pieces+0(CX), R9
 	MOVQ         (R9)(R8*8), R9
 	INCQ         R8
@@ -7946,15 +8138,15 @@ loop163:
 	PREFETCHT0   128(R9)
 	PREFETCHT0   192(R9)
 
-skip165:
+skip179:
 	MOVQ   CRT_Words+0(AX), R8
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	MOVQ   CRT_Dense+0(AX), R9
 	CMPQ   R9, $0x00
-	JLE    done167
+	JLE    done181
 
-loop166:
+loop180:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -7991,12 +8183,12 @@ loop166:
 	VPADDQ       Z5, Z16, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop166
+	JG           loop180
 
-done167:
+done181:
 	MOVQ       Queue_next+0(CX), R9
 	CMPQ       R9, Queue_pieces+8(CX)
-	JGE        skip168
+	JGE        skip182
 	MOVQ       Queue_pieces+0(CX), R10
 	MOVQ       (R10)(R9*8), R10
 	INCQ       R9
@@ -8006,13 +8198,13 @@ done167:
 	PREFETCHT0 128(R10)
 	PREFETCHT0 192(R10)
 
-skip168:
+skip182:
 	MOVQ CRT_Words+8(AX), R9
 	SUBQ CRT_Dense+0(AX), R9
 	CMPQ R9, $0x00
-	JLE  done170
+	JLE  done184
 
-loop169:
+loop183:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -8034,15 +8226,15 @@ loop169:
 	VPADDQ       Z5, Z10, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop169
+	JG           loop183
 
-done170:
+done184:
 	ADDQ $0x00000080, DX
 	ADDQ $0x00000080, BX
 	SUBQ $0x00000010, DI
-	JG   loop163
+	JG   loop177
 
-done164:
+done178:
 	VZEROUPPER
 	RET
 
@@ -8073,9 +8265,9 @@ TEXT ·rebuild4AVX512(SB), NOSPLIT, $32-64
 	SHLQ         $0x03, SI
 	MOVQ         CRT_Width+0(AX), DI
 	CMPQ         DI, $0x00
-	JLE          done172
+	JLE          done186
 
-loop171:
+loop185:
 	MOVQ         BX, R8
 	VMOVDQU64    Z1, Z2
 	VMOVDQU64    Z1, Z3
@@ -8179,7 +8371,7 @@ loop171:
 	VPSRLQ       $0x32, Z3, Z3
 	MOVQ         Queue_next+0(CX), R8
 	CMPQ         R8, Queue_pieces+8(CX)
-	JGE          skip173
+	JGE          skip187
 	MOVQ         Queue_pieces+0(CX), R9
 	MOVQ         (R9)(R8*8), R9
 	INCQ         R8
@@ -8189,15 +8381,15 @@ loop171:
 	PREFETCHT0   128(R9)
 	PREFETCHT0   192(R9)
 
-skip173:
+skip187:
 	MOVQ   CRT_Words+0(AX), R8
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	MOVQ   CRT_Dense+0(AX), R9
 	CMPQ   R9, $0x00
-	JLE    done175
+	JLE    done189
 
-loop174:
+loop188:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -8239,12 +8431,12 @@ loop174:
 	VPADDQ       Z5, Z18, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop174
+	JG           loop188
 
-done175:
+done189:
 	MOVQ       Queue_next+0(CX), R9
 	CMPQ       R9, Queue_pieces+8(CX)
-	JGE        skip176
+	JGE        skip190
 	MOVQ       Queue_pieces+0(CX), R10
 	MOVQ       (R10)(R9*8), R10
 	INCQ       R9
@@ -8254,13 +8446,13 @@ done175:
 	PREFETCHT0 128(R10)
 	PREFETCHT0 192(R10)
 
-skip176:
+skip190:
 	MOVQ CRT_Words+8(AX), R9
 	SUBQ CRT_Dense+0(AX), R9
 	CMPQ R9, $0x00
-	JLE  done178
+	JLE  done192
 
-loop177:
+loop191:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -8282,15 +8474,15 @@ loop177:
 	VPADDQ       Z5, Z10, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop177
+	JG           loop191
 
-done178:
+done192:
 	ADDQ $0x00000080, DX
 	ADDQ $0x00000080, BX
 	SUBQ $0x00000010, DI
-	JG   loop171
+	JG   loop185
 
-done172:
+done186:
 	VZEROUPPER
 	RET
 
@@ -8324,9 +8516,9 @@ TEXT ·rebuild5AVX512(SB), NOSPLIT, $40-64
 	SHLQ         $0x03, SI
 	MOVQ         CRT_Width+0(AX), DI
 	CMPQ         DI, $0x00
-	JLE          done180
+	JLE          done194
 
-loop179:
+loop193:
 	MOVQ         BX, R8
 	VMOVDQU64    Z1, Z2
 	VMOVDQU64    Z1, Z3
@@ -8454,7 +8646,7 @@ loop179:
 	VPSRLQ       $0x32, Z3, Z3
 	MOVQ         Queue_next+0(CX), R8
 	CMPQ         R8, Queue_pieces+8(CX)
-	JGE          skip181
+	JGE          skip195
 	MOVQ         Queue_pieces+0(CX), R9
 	MOVQ         (R9)(R8*8), R9
 	INCQ         R8
@@ -8464,15 +8656,15 @@ loop179:
 	PREFETCHT0   128(R9)
 	PREFETCHT0   192(R9)
 
-skip181:
+skip195:
 	MOVQ   CRT_Words+0(AX), R8
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	MOVQ   CRT_Dense+0(AX), R9
 	CMPQ   R9, $0x00
-	JLE    done183
+	JLE    done197
 
-loop182:
+loop196:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -8519,12 +8711,12 @@ loop182:
 	VPADDQ       Z5, Z20, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop182
+	JG           loop196
 
-done183:
+done197:
 	MOVQ       Queue_next+0(CX), R9
 	CMPQ       R9, Queue_pieces+8(CX)
-	JGE        skip184
+	JGE        skip198
 	MOVQ       Queue_pieces+0(CX), R10
 	MOVQ       (R10)(R9*8), R10
 	INCQ       R9
@@ -8534,13 +8726,13 @@ done183:
 	PREFETCHT0 128(R10)
 	PREFETCHT0 192(R10)
 
-skip184:
+skip198:
 	MOVQ CRT_Words+8(AX), R9
 	SUBQ CRT_Dense+0(AX), R9
 	CMPQ R9, $0x00
-	JLE  done186
+	JLE  done200
 
-loop185:
+loop199:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -8562,15 +8754,15 @@ loop185:
 	VPADDQ       Z5, Z10, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop185
+	JG           loop199
 
-done186:
+done200:
 	ADDQ $0x00000080, DX
 	ADDQ $0x00000080, BX
 	SUBQ $0x00000010, DI
-	JG   loop179
+	JG   loop193
 
-done180:
+done194:
 	VZEROUPPER
 	RET
 
@@ -8607,9 +8799,9 @@ TEXT ·rebuild6AVX512(SB), NOSPLIT, $48-64
 	SHLQ         $0x03, SI
 	MOVQ         CRT_Width+0(AX), DI
 	CMPQ         DI, $0x00
-	JLE          done188
+	JLE          done202
 
-loop187:
+loop201:
 	MOVQ         BX, R8
 	VMOVDQU64    Z1, Z2
 	VMOVDQU64    Z1, Z3
@@ -8761,7 +8953,7 @@ loop187:
 	VPSRLQ       $0x32, Z3, Z3
 	MOVQ         Queue_next+0(CX), R8
 	CMPQ         R8, Queue_pieces+8(CX)
-	JGE          skip189
+	JGE          skip203
 	MOVQ         Queue_pieces+0(CX), R9
 	MOVQ         (R9)(R8*8), R9
 	INCQ         R8
@@ -8771,15 +8963,15 @@ loop187:
 	PREFETCHT0   128(R9)
 	PREFETCHT0   192(R9)
 
-skip189:
+skip203:
 	MOVQ   CRT_Words+0(AX), R8
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	MOVQ   CRT_Dense+0(AX), R9
 	CMPQ   R9, $0x00
-	JLE    done191
+	JLE    done205
 
-loop190:
+loop204:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -8831,12 +9023,12 @@ loop190:
 	VPADDQ       Z5, Z22, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop190
+	JG           loop204
 
-done191:
+done205:
 	MOVQ       Queue_next+0(CX), R9
 	CMPQ       R9, Queue_pieces+8(CX)
-	JGE        skip192
+	JGE        skip206
 	MOVQ       Queue_pieces+0(CX), R10
 	MOVQ       (R10)(R9*8), R10
 	INCQ       R9
@@ -8846,13 +9038,13 @@ done191:
 	PREFETCHT0 128(R10)
 	PREFETCHT0 192(R10)
 
-skip192:
+skip206:
 	MOVQ CRT_Words+8(AX), R9
 	SUBQ CRT_Dense+0(AX), R9
 	CMPQ R9, $0x00
-	JLE  done194
+	JLE  done208
 
-loop193:
+loop207:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -8874,15 +9066,15 @@ loop193:
 	VPADDQ       Z5, Z10, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop193
+	JG           loop207
 
-done194:
+done208:
 	ADDQ $0x00000080, DX
 	ADDQ $0x00000080, BX
 	SUBQ $0x00000010, DI
-	JG   loop187
+	JG   loop201
 
-done188:
+done202:
 	VZEROUPPER
 	RET
 
@@ -8922,9 +9114,9 @@ TEXT ·rebuild7AVX512(SB), NOSPLIT, $56-64
 	SHLQ         $0x03, SI
 	MOVQ         CRT_Width+0(AX), DI
 	CMPQ         DI, $0x00
-	JLE          done196
+	JLE          done210
 
-loop195:
+loop209:
 	MOVQ         BX, R8
 	VMOVDQU64    Z1, Z2
 	VMOVDQU64    Z1, Z3
@@ -9100,7 +9292,7 @@ loop195:
 	VPSRLQ       $0x32, Z3, Z3
 	MOVQ         Queue_next+0(CX), R8
 	CMPQ         R8, Queue_pieces+8(CX)
-	JGE          skip197
+	JGE          skip211
 	MOVQ         Queue_pieces+0(CX), R9
 	MOVQ         (R9)(R8*8), R9
 	INCQ         R8
@@ -9110,15 +9302,15 @@ loop195:
 	PREFETCHT0   128(R9)
 	PREFETCHT0   192(R9)
 
-skip197:
+skip211:
 	MOVQ   CRT_Words+0(AX), R8
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	MOVQ   CRT_Dense+0(AX), R9
 	CMPQ   R9, $0x00
-	JLE    done199
+	JLE    done213
 
-loop198:
+loop212:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -9175,12 +9367,12 @@ loop198:
 	VPADDQ       Z5, Z24, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop198
+	JG           loop212
 
-done199:
+done213:
 	MOVQ       Queue_next+0(CX), R9
 	CMPQ       R9, Queue_pieces+8(CX)
-	JGE        skip200
+	JGE        skip214
 	MOVQ       Queue_pieces+0(CX), R10
 	MOVQ       (R10)(R9*8), R10
 	INCQ       R9
@@ -9190,13 +9382,13 @@ done199:
 	PREFETCHT0 128(R10)
 	PREFETCHT0 192(R10)
 
-skip200:
+skip214:
 	MOVQ CRT_Words+8(AX), R9
 	SUBQ CRT_Dense+0(AX), R9
 	CMPQ R9, $0x00
-	JLE  done202
+	JLE  done216
 
-loop201:
+loop215:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -9218,15 +9410,15 @@ loop201:
 	VPADDQ       Z5, Z10, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop201
+	JG           loop215
 
-done202:
+done216:
 	ADDQ $0x00000080, DX
 	ADDQ $0x00000080, BX
 	SUBQ $0x00000010, DI
-	JG   loop195
+	JG   loop209
 
-done196:
+done210:
 	VZEROUPPER
 	RET
 
@@ -9254,12 +9446,12 @@ TEXT ·emitAVX512(SB), NOSPLIT, $0-64
 	VPBROADCASTQ DI, Z4
 	VPSRLVQ      Z0, Z4, Z4
 	CMPB         Limb_Stream+0(AX), $0x00
-	JEQ          otherwise203
+	JEQ          otherwise217
 	MOVQ         Limb_Width+0(AX), AX
 	CMPQ         AX, $0x00
-	JLE          done206
+	JLE          done220
 
-loop205:
+loop219:
 	VMOVDQU64  (BX), Z5
 	VPSRLVQ    Z0, Z5, Z5
 	VMOVDQU64  (SI), Z6
@@ -9316,17 +9508,17 @@ loop205:
 	ADDQ       $0x00000200, SI
 	ADDQ       DX, CX
 	SUBQ       $0x00000040, AX
-	JG         loop205
+	JG         loop219
 
-done206:
-	JMP done204
+done220:
+	JMP done218
 
-otherwise203:
+otherwise217:
 	MOVQ Limb_Width+0(AX), AX
 	CMPQ AX, $0x00
-	JLE  done208
+	JLE  done222
 
-loop207:
+loop221:
 	VMOVDQU64  (BX), Z5
 	VPSRLVQ    Z0, Z5, Z5
 	VMOVDQU64  (SI), Z6
@@ -9383,10 +9575,10 @@ loop207:
 	ADDQ       $0x00000200, SI
 	ADDQ       DX, CX
 	SUBQ       $0x00000040, AX
-	JG         loop207
+	JG         loop221
 
-done208:
-done204:
+done222:
+done218:
 	VZEROUPPER
 	RET
 
@@ -9427,11 +9619,11 @@ TEXT ·addAVX512(SB), NOSPLIT, $0-104
 	MOVQ         $0x00000000, R9
 	MOVQ         dst_len+8(FP), R10
 	CMPB         Row_Stream+0(AX), $0x00
-	JEQ          otherwise209
+	JEQ          otherwise223
 	CMPQ         R10, $0x00
-	JLE          done212
+	JLE          done226
 
-loop211:
+loop225:
 	PREFETCHT0 (SI)(R9*1)
 	PREFETCHT0 (DI)(R9*1)
 	VMOVDQU64  (CX)(R9*1), Z2
@@ -9445,16 +9637,16 @@ loop211:
 	VMOVNTDQ   Z2, (R8)(R9*1)
 	ADDQ       $0x00000040, R9
 	SUBQ       $0x00000010, R10
-	JG         loop211
+	JG         loop225
 
-done212:
-	JMP done210
+done226:
+	JMP done224
 
-otherwise209:
+otherwise223:
 	CMPQ R10, $0x00
-	JLE  done214
+	JLE  done228
 
-loop213:
+loop227:
 	PREFETCHT0 (SI)(R9*1)
 	PREFETCHT0 (DI)(R9*1)
 	VMOVDQU64  (CX)(R9*1), Z2
@@ -9468,10 +9660,10 @@ loop213:
 	VMOVDQU64  Z2, (R8)(R9*1)
 	ADDQ       $0x00000040, R9
 	SUBQ       $0x00000010, R10
-	JG         loop213
+	JG         loop227
 
-done214:
-done210:
+done228:
+done224:
 	VZEROUPPER
 	RET
 
@@ -9494,11 +9686,11 @@ TEXT ·funnelAVX512(SB), NOSPLIT, $0-104
 	MOVQ         $0x00000000, R8
 	MOVQ         dst_len+8(FP), R9
 	CMPB         Row_Stream+0(AX), $0x00
-	JEQ          otherwise215
+	JEQ          otherwise229
 	CMPQ         R9, $0x00
-	JLE          done218
+	JLE          done232
 
-loop217:
+loop231:
 	PREFETCHT0 (SI)(R8*1)
 	VMOVDQU64  (CX)(R8*1), Z3
 	VPSRLVD    Z0, Z3, Z3
@@ -9513,16 +9705,16 @@ loop217:
 	VMOVNTDQ   Z3, (DI)(R8*1)
 	ADDQ       $0x00000040, R8
 	SUBQ       $0x00000010, R9
-	JG         loop217
+	JG         loop231
 
-done218:
-	JMP done216
+done232:
+	JMP done230
 
-otherwise215:
+otherwise229:
 	CMPQ R9, $0x00
-	JLE  done220
+	JLE  done234
 
-loop219:
+loop233:
 	PREFETCHT0 (SI)(R8*1)
 	VMOVDQU64  (CX)(R8*1), Z3
 	VPSRLVD    Z0, Z3, Z3
@@ -9537,10 +9729,10 @@ loop219:
 	VMOVDQU64  Z3, (DI)(R8*1)
 	ADDQ       $0x00000040, R8
 	SUBQ       $0x00000010, R9
-	JG         loop219
+	JG         loop233
 
-done220:
-done216:
+done234:
+done230:
 	VZEROUPPER
 	RET
 
@@ -9555,9 +9747,9 @@ TEXT ·extendAVX512(SB), NOSPLIT, $0-64
 	VPBROADCASTD DX, Z1
 	MOVQ         dst_len+8(FP), DX
 	CMPQ         DX, $0x00
-	JLE          done222
+	JLE          done236
 
-loop221:
+loop235:
 	VMOVDQU64 (CX), Z2
 	VPSLLVD   Z0, Z2, Z2
 	VPSRAVD   Z1, Z2, Z2
@@ -9565,9 +9757,9 @@ loop221:
 	ADDQ      $0x00000040, AX
 	ADDQ      $0x00000040, CX
 	SUBQ      $0x00000010, DX
-	JG        loop221
+	JG        loop235
 
-done222:
+done236:
 	VZEROUPPER
 	RET
 
@@ -9583,9 +9775,9 @@ TEXT ·dotAVX512(SB), NOSPLIT, $0-80
 	VMOVDQU64    lowHalves<>+0(SB), Z2
 	MOVQ         dst_len+8(FP), SI
 	CMPQ         SI, $0x00
-	JLE          done224
+	JLE          done238
 
-loop223:
+loop237:
 	VPADDQ (DX), Z0, Z3
 	VPADDQ 64(DX), Z0, Z4
 	VPADDQ 128(DX), Z0, Z5
@@ -9605,9 +9797,9 @@ loop223:
 	MOVQ   rows_base+48(FP), DI
 	MOVQ   rows_len+56(FP), R8
 	CMPQ   R8, $0x00
-	JLE    done226
+	JLE    done240
 
-loop225:
+loop239:
 	MOVQ         Scaled_Src+0(DI), R9
 	VPBROADCASTQ Scaled_Factor+0(DI), Z19
 	VPBROADCASTQ Scaled_Flip+0(DI), Z20
@@ -9650,9 +9842,9 @@ loop225:
 	PREFETCHT0   704(R9)
 	LEAQ         Scaled__size+0(DI), DI
 	SUBQ         $0x00000001, R8
-	JG           loop225
+	JG           loop239
 
-done226:
+done240:
 	VPSRLQ    $0x20, Z3, Z19
 	VPSLLQ    $0x14, Z11, Z11
 	VPADDQ    Z11, Z19, Z11
@@ -9694,26 +9886,26 @@ done226:
 	VPERMT2D  Z10, Z2, Z9
 	VPANDD    Z1, Z9, Z6
 	CMPB      Row_Stream+0(AX), $0x00
-	JEQ       otherwise227
+	JEQ       otherwise241
 	VMOVNTDQ  Z3, (CX)(BX*1)
 	VMOVNTDQ  Z4, 64(CX)(BX*1)
 	VMOVNTDQ  Z5, 128(CX)(BX*1)
 	VMOVNTDQ  Z6, 192(CX)(BX*1)
-	JMP       done228
+	JMP       done242
 
-otherwise227:
+otherwise241:
 	VMOVDQU64 Z3, (CX)(BX*1)
 	VMOVDQU64 Z4, 64(CX)(BX*1)
 	VMOVDQU64 Z5, 128(CX)(BX*1)
 	VMOVDQU64 Z6, 192(CX)(BX*1)
 
-done228:
+done242:
 	ADDQ $0x00000200, DX
 	ADDQ $0x00000100, BX
 	SUBQ $0x00000040, SI
-	JG   loop223
+	JG   loop237
 
-done224:
+done238:
 	VZEROUPPER
 	RET
 
@@ -9740,11 +9932,11 @@ TEXT ·gatherAVX512(SB), NOSPLIT, $0-88
 	MOVQ         $0x00000000, DI
 	MOVQ         dst_len+8(FP), R8
 	CMPB         Row_Stream+0(AX), $0x00
-	JEQ          otherwise229
+	JEQ          otherwise243
 	CMPQ         R8, $0x00
-	JLE          done232
+	JLE          done246
 
-loop231:
+loop245:
 	VXORPS     Z5, Z5, Z5
 	KXNORW     K0, K0, K1
 	VPANDD     Z3, Z2, Z6
@@ -9753,10 +9945,10 @@ loop231:
 	VPMOVM2D   K1, Z6
 	VPADDD     Z0, Z2, Z2
 	TESTQ      $0x000000c0, DI
-	JNE        skip233
+	JNE        skip247
 	MOVQ       Queue_next+0(CX), AX
 	CMPQ       AX, Queue_pieces+8(CX)
-	JGE        skip234
+	JGE        skip248
 	MOVQ       Queue_pieces+0(CX), R9
 	MOVQ       (R9)(AX*8), R9
 	INCQ       AX
@@ -9766,8 +9958,8 @@ loop231:
 	PREFETCHT0 128(R9)
 	PREFETCHT0 192(R9)
 
-skip234:
-skip233:
+skip248:
+skip247:
 	VPXORD    Z6, Z5, Z5
 	VPANDD    (BX)(DI*1), Z6, Z6
 	VPADDD    Z6, Z5, Z6
@@ -9778,16 +9970,16 @@ skip233:
 	VMOVNTDQ  Z5, (SI)(DI*1)
 	ADDQ      $0x00000040, DI
 	SUBQ      $0x00000010, R8
-	JG        loop231
+	JG        loop245
 
-done232:
-	JMP done230
+done246:
+	JMP done244
 
-otherwise229:
+otherwise243:
 	CMPQ R8, $0x00
-	JLE  done236
+	JLE  done250
 
-loop235:
+loop249:
 	VXORPS     Z5, Z5, Z5
 	KXNORW     K0, K0, K1
 	VPANDD     Z3, Z2, Z6
@@ -9796,10 +9988,10 @@ loop235:
 	VPMOVM2D   K1, Z6
 	VPADDD     Z0, Z2, Z2
 	TESTQ      $0x000000c0, DI
-	JNE        skip237
+	JNE        skip251
 	MOVQ       Queue_next+0(CX), AX
 	CMPQ       AX, Queue_pieces+8(CX)
-	JGE        skip238
+	JGE        skip252
 	MOVQ       Queue_pieces+0(CX), R9
 	MOVQ       (R9)(AX*8), R9
 	INCQ       AX
@@ -9809,8 +10001,8 @@ loop235:
 	PREFETCHT0 128(R9)
 	PREFETCHT0 192(R9)
 
-skip238:
-skip237:
+skip252:
+skip251:
 	VPXORD    Z6, Z5, Z5
 	VPANDD    (BX)(DI*1), Z6, Z6
 	VPADDD    Z6, Z5, Z6
@@ -9821,10 +10013,10 @@ skip237:
 	VMOVDQU64 Z5, (SI)(DI*1)
 	ADDQ      $0x00000040, DI
 	SUBQ      $0x00000010, R8
-	JG        loop235
+	JG        loop249
 
-done236:
-done230:
+done250:
+done244:
 	VZEROUPPER
 	RET
 
