@@ -99,7 +99,10 @@ func (w *ckksWorld) time(t *Trial, op func() (*fhe.Tensor, error), want func(i, 
 	t.run = func() (err error) {
 		result.Release()
 		result, err = op()
-		return cmp.Or(err, w.Sync())
+		if err == nil && w.Evaluator != nil {
+			err = w.Sync()
+		}
+		return err
 	}
 	t.check = func() (float64, float64, error) {
 		got, err := w.secret.DecryptComplex(result)
@@ -117,6 +120,11 @@ func (s *Suite) prepareCKKS(t *Trial) error {
 	if err != nil {
 		return err
 	}
+	if op := t.row.Op; op == "keygen" || op == "encrypt" || op == "decrypt" {
+		s.dropWorlds()
+		w := &ckksWorld{logQ: cmp.Or(s.config.LogQ, params.LogQ())}
+		return cmp.Or(onHost(t), w.owner(t, params))
+	}
 	if s.ckks == nil {
 		slots := params.Slots()
 		if strings.HasPrefix(s.config.Preset, "paper") {
@@ -129,8 +137,6 @@ func (s *Suite) prepareCKKS(t *Trial) error {
 	}
 	switch w := s.ckks; {
 	case w.err != nil:
-	case t.row.Op == "keygen", t.row.Op == "encrypt", t.row.Op == "decrypt":
-		return cmp.Or(onHost(t), w.owner(t))
 	case strings.HasPrefix(t.row.Op, "dot"):
 		w.dot(t)
 	default:

@@ -19,12 +19,16 @@ func onHost(t *Trial) error {
 
 // owner sets up keygen (a secret, a public and a relinearisation key), or encrypt (with the public
 // key) or decrypt, which use all slots and include the encoding.
-func (w *ckksWorld) owner(t *Trial) error {
-	values := randomBatch(t.count, w.Params().Slots(), w.Params().MaxAbs())
+func (w *ckksWorld) owner(t *Trial, params fhe.Params) (err error) {
+	values := randomBatch(t.count, params.Slots(), params.MaxAbs())
 	if t.row.Op == "keygen" {
-		w.keygen(t, values[:1])
+		keygen(t, params, values[:1])
 		return nil
 	}
+	if w.secret, err = fhe.GenerateKey(params); err != nil {
+		return err
+	}
+	t.release = w.secret.Destroy
 	public, err := w.secret.PublicKey()
 	if err != nil {
 		return err
@@ -36,7 +40,7 @@ func (w *ckksWorld) owner(t *Trial) error {
 	}
 	x, err := encrypt()
 	var got batch
-	t.release, t.run = x.Release, func() (err error) {
+	t.run = func() (err error) {
 		got, err = w.secret.DecryptComplex(x)
 		return err
 	}
@@ -44,14 +48,14 @@ func (w *ckksWorld) owner(t *Trial) error {
 	return err
 }
 
-func (w *ckksWorld) keygen(t *Trial, values batch) {
+func keygen(t *Trial, params fhe.Params, values batch) {
 	var secret *fhe.SecretKey
 	var public *fhe.PublicKey
 	var keys *fhe.EvalKeys
 	t.count, t.row.Batch = 1, 1
 	t.run = func() (err error) {
 		secret.Destroy()
-		if secret, err = fhe.GenerateKey(w.Params()); err == nil {
+		if secret, err = fhe.GenerateKey(params); err == nil {
 			public, err = secret.PublicKey()
 		}
 		if err == nil {

@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	idleAfterMiss = 384 << 20 // bytes of buffers kept when none of them fitted
+	idleAfterMiss = 256 << 20 // bytes of buffers kept when none of them fitted
 	idleAtMost    = 2 << 30
 	collectFrom   = 512 << 20 // bytes in use below which forgotten values are left to the collector
 )

@@ -40,8 +40,11 @@ func (r *Ring) scratchBytes() int64 { return min(768<<20, r.info.MemoryBytes/3, 
 // counts of the operands. What work allocates is released after each slice.
 func (c *call) inSlices(counts []int, itemBytes int64, work func(span)) {
 	total, budget := c.broadcast(counts...), c.scratchBytes()
+	// A CPU gains little from wide launches, and more from its cache if an item fits there.
 	if c.info.Threads > 0 && itemBytes < c.info.CacheBytes {
-		budget = c.info.CacheBytes / 4 // a CPU gains more from its cache than from wide launches
+		budget = c.info.CacheBytes / 4
+	} else if c.info.Threads > 0 {
+		budget /= 2
 	}
 	size := int(max(1, min(budget/itemBytes, int64(total))))
 	// A slice holds whole rounds of each operand, or lies within one.

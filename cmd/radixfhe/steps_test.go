@@ -27,7 +27,7 @@ func TestOwnerAndServer(t *testing.T) {
 	}
 
 	const plain = " --plain w=w.csv --plain b=b.csv"
-	d.run("plan -e 'mean(x, 0)' -e 'variance(x, 0)' -e 'sigmoid(matmul(x, w) + b)' x=wdbc.csv --tolerance 1e-4 -o job.plan" + plain)
+	d.run("plan -e 'means = mean(x, 0)' -e 'variance(x, 0)' -e 'sigmoid(matmul(x, w) + b)' x=wdbc.csv --tolerance 1e-4 -o job.plan" + plain)
 	d.run("keygen job.plan --secret owner.key --eval server.keys --public public.key")
 	for key, limit := range map[string]int{"owner.key": 6e6, "public.key": 10e6} {
 		d.run("encrypt job.plan --key " + key + " x=wdbc.csv -o data.enc")

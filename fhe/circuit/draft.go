@@ -97,7 +97,7 @@ func (d *draft) add(output Output, tolerance float64) (err error) {
 		return fault.New(fault.ErrInvalid, "%v depends on no encrypted input; compute it in the clear, or encrypt one of its inputs", e)
 	}
 	r := result{Name: cmp.Or(output.Name, e.String()), Shape: n.Shape, RowAxis: n.RowAxis, Root: fence != nil, Range: Range(n.Range())}
-	if d.Scheme == BGV {
+	if r.Columns = labels(d.Inputs, e, n.Shape); d.Scheme == BGV {
 		d.Results, d.sent = append(d.Results, r), append(d.sent, lower.Result{Node: n})
 		return nil
 	}

@@ -111,6 +111,8 @@ type OutputReport struct {
 	Name  string `json:"name"`
 	Shape []int  `json:"shape"`
 	Range Range  `json:"range"`
+	// Columns names the places of the last axis, if they stem from the columns of a table.
+	Columns []string `json:"columns,omitempty"`
 	// MaxError bounds the error before rounding, and Tolerance that after it, in the coarsest column.
 	MaxError  float64 `json:"max_error"`
 	Tolerance float64 `json:"tolerance"`

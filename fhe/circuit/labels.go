@@ -16,15 +16,11 @@ type labeller struct {
 	lost   bool // it met what is no input of the plan
 }
 
-// Labels returns the names along the last axis of one of the plan's outputs, such as the columns whose
-// means it holds. It returns nil if that axis stems from no table's columns, or the output is not the plan's.
-func (r Report) Labels(output Output) []string {
-	at := slices.IndexFunc(r.Outputs, func(o OutputReport) bool { return o.Name == output.Name })
-	if at < 0 {
-		return nil
-	}
-	l, shape := &labeller{inputs: r.Inputs, known: map[*graph.Expr]axisNames{}}, r.Outputs[at].Shape
-	names := l.of(output.Array.expr)
+// labels returns the names along the last axis of a result, such as the columns whose means it
+// holds. It returns nil if that axis stems from no table's columns.
+func labels(inputs []InputReport, e *graph.Expr, shape []int) []string {
+	l := &labeller{inputs: inputs, known: map[*graph.Expr]axisNames{}}
+	names := l.of(e)
 	if last := len(shape) - 1; !l.lost && last >= 0 && len(names) == len(shape) && len(names[last]) == shape[last] {
 		return slices.Clone(names[last])
 	}

@@ -28,8 +28,7 @@ func TestLabelsFollowColumns(t *testing.T) {
 		for text, want := range cases {
 			outputs, err := Parse(text)
 			require.NoError(t, err)
-			report := Report{Inputs: inputs, Outputs: []OutputReport{{Name: text, Shape: []int{2, 2}[:rank]}}}
-			assert.Equal(t, want, strings.Join(report.Labels(outputs[0]), " "), text)
+			assert.Equal(t, want, strings.Join(labels(inputs, outputs[0].Array.expr, []int{2, 2}[:rank]), " "), text)
 		}
 	}
 }

@@ -48,6 +48,8 @@ type result struct {
 	// Shape is that of one block, if RowAxis is not −1.
 	Shape   []int `json:"shape"`
 	RowAxis int   `json:"row_axis"`
+	// Columns names the places of the last axis, if they have names.
+	Columns []string `json:"columns,omitempty"`
 	// Root says that the square root is still to be taken. Range is from before that.
 	Root       bool                 `json:"root,omitempty"`
 	Range      Range                `json:"range"`
@@ -170,7 +172,7 @@ func (p *Plan) Report() Report {
 	}
 	for _, result := range c.Results {
 		out := OutputReport{Name: result.Name, Shape: append([]int{}, result.shape(c.Rows.Max)...), Range: result.Range, MaxError: result.MaxError}
-		if result.Root {
+		if out.Columns = slices.Clone(result.Columns); result.Root {
 			out.Range = Range{math.Sqrt(out.Range.Lo), math.Sqrt(out.Range.Hi)}
 		}
 		if !p.exact() {

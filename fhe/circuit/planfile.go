@@ -115,6 +115,7 @@ func (p *Plan) sound() bool {
 	}
 	for i, r := range c.Results {
 		ok = ok && usable(r.Shape) && r.RowAxis >= -1 && r.RowAxis < len(r.Shape) && (r.RowAxis < 0 || r.Shape[r.RowAxis] == c.Rows.Block) &&
+			(r.Columns == nil || len(r.Shape) > 0 && len(r.Columns) == r.Shape[len(r.Shape)-1]) &&
 			r.Range.Lo <= r.Range.Hi && (!r.Root || r.Range.Lo >= 0) && (p.exact() || r.tolerancesFit())
 		results[i] = program.Extent{Size: graph.Size(r.Shape), Block: r.RowAxis >= 0}
 	}

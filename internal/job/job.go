@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -88,31 +87,17 @@ func (r Request) Eval(ctx context.Context, in Inputs, backend string) (report.Ou
 		return report.Outcome{}, err
 	}
 	in.Note(done.Plan.Report().Notes...)
-	return outcome(done.Plan.Report(), done.Device.Backend, job.Outputs, done.Results), nil
+	return outcome(done.Plan.Report(), done.Device.Backend, done.Results), nil
 }
 
-func outcome(plan circuit.Report, backend string, outputs []circuit.Output, results []circuit.Result) report.Outcome {
+func outcome(plan circuit.Report, backend string, results []circuit.Result) report.Outcome {
 	o := report.Outcome{Backend: backend, Security: plan.Security, LogN: plan.LogN, LogQ: plan.LogQ, Bootstraps: plan.Bootstraps, Modulus: plan.Modulus}
 	for i, r := range results {
 		result := report.Result{Name: r.Name, Shape: r.Shape, Floats: r.Floats, Ints: r.Ints}
-		if labels := plan.Labels(outputs[i]); len(labels) > 0 && len(labels) == r.Shape[len(r.Shape)-1] {
+		if labels := plan.Outputs[i].Columns; len(labels) > 0 && len(labels) == r.Shape[len(r.Shape)-1] {
 			result.Labels = labels
 		}
 		o.Results = append(o.Results, result)
 	}
 	return o
-}
-
-// outputsOf recovers what it can of a plan's expressions, which are the names of results that have no other.
-func outputsOf(plan circuit.Report) []circuit.Output {
-	outputs := make([]circuit.Output, len(plan.Outputs))
-	for i, out := range plan.Outputs {
-		if slices.ContainsFunc(plan.Inputs, func(in circuit.InputReport) bool { return in.Name == out.Name }) {
-			break // from here on, that name may not mean the input
-		}
-		if parsed, err := circuit.Parse(out.Name); err == nil {
-			outputs[i] = parsed[0]
-		}
-	}
-	return outputs
 }

@@ -246,7 +246,7 @@ func Decrypt(ctx context.Context, planPath, keyPath, resultPath string, share bo
 	}
 	var results []circuit.Result
 	err = readWhole(resultPath, func(r io.Reader) (err error) { results, err = decrypt(ctx, secret, r); return err })
-	return outcome(plan.Report(), "cpu", outputsOf(plan.Report()), results), err // a secret key never goes to another device
+	return outcome(plan.Report(), "cpu", results), err // a secret key never goes to another device
 }
 
 // Inspect describes any file that radixfhe writes, and verifies its checksums.
