@@ -18,6 +18,7 @@ type call struct {
 }
 
 func (r *Ring) begin() *call {
+	r = r.orEmpty()
 	c := &call{Ring: r, held: make([]*storage, 0, 8), entered: r.enter()}
 	if !c.entered {
 		c.err = errClosed

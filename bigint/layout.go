@@ -60,7 +60,7 @@ func (r *Ring) cost(l Layout, w load) float64 {
 // chunks and those somewhat narrower, which may divide a width better. It also returns the cost.
 func (r *Ring) cheapest(widest int, work func(Layout) load) (Layout, float64) {
 	best, least := Layout{}, math.Inf(1)
-	for primes := 1; primes <= r.info.MaxPrimes; primes++ {
+	for primes := 1; primes <= r.Device().MaxPrimes; primes++ {
 		first := 0
 		for bits := min(widest, hal.MaxChunkBits, primes*r.info.PrimeBits); bits > 0 && 8*bits >= 7*first; bits-- {
 			l := Layout{primes, bits}

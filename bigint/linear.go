@@ -102,7 +102,7 @@ func (r *Ring) Permute(p *Poly, galois, monomial int) (*Poly, error) {
 	if galois%2 == 0 {
 		return nil, invalid("X → X^%d is no automorphism; the exponent must be odd", galois)
 	}
-	src, last := c.input(p), 2<<r.logN-1
+	src, last := c.input(p), 2<<c.logN-1
 	dst := c.output(Shape{src.Count, src.Parts, src.Bits})
 	c.run(&hal.Permute{Dst: dst, Src: src, Galois: galois & last, Monomial: monomial & last})
 	return c.result(dst)

@@ -21,7 +21,7 @@ type Prepared struct {
 func (r *Ring) Prepare(p *Poly, layout Layout) (*Prepared, error) {
 	c := r.begin()
 	defer c.end()
-	if layout.primes < 1 || layout.primes > r.info.MaxPrimes {
+	if layout.primes < 1 || layout.primes > c.info.MaxPrimes {
 		return nil, invalid("the layout is not one of this ring; get one from LayoutFor")
 	}
 	src, tables := c.input(p), c.transformTables()
@@ -55,8 +55,8 @@ func (r *Ring) PreparedBytes(shape Shape, layout Layout) int64 {
 	if layout.primes < 1 {
 		return 0
 	}
-	residue := int64(4 * ((r.info.PrimeBits + 31) / 32))
-	return residue * int64(shape.Count*shape.Parts*layout.chunks(shape.Bits)*layout.primes) << r.logN
+	residue := int64(4 * ((r.Device().PrimeBits + 31) / 32))
+	return residue * int64(shape.Count*shape.Parts*layout.chunks(shape.Bits)*layout.primes) << r.LogN()
 }
 
 // factor is an operand during a call. One that is prepared has a layout and residues.

@@ -1,5 +1,6 @@
 // Package bigint computes with batches of polynomials in Z[X]/(X^N+1) whose coefficients are big
 // integers modulo a power of two. To compute on encrypted data, use package fhe.
+// A Ring runs on a device from package hal/devices.
 //
 // Every result is defined by integer arithmetic alone, is exact for every input, and so is the same
 // on every device. Operations return new values and never change their operands. They work item by
@@ -25,11 +26,11 @@ const (
 )
 
 var (
-	// ErrInvalid means that arguments are out of range or do not fit together.
+	// ErrInvalid means that arguments are out of range or do not fit together. It is fhe.ErrInvalid too.
 	ErrInvalid = errors.New("invalid argument")
 	// ErrLayout means that prepared operands do not suit a product. The operands that they came from do.
 	ErrLayout = errors.New("unsuitable layout")
-	// ErrReleased means that an operand was released, or its ring closed, before the call.
+	// ErrReleased means that an operand was released, or its ring closed, before the call. It is fhe.ErrReleased too.
 	ErrReleased = errors.New("used after release")
 )
 
@@ -73,10 +74,18 @@ func NewRing(device hal.Device, logN int) (*Ring, error) {
 }
 
 // LogN is the binary logarithm of the number of coefficients.
-func (r *Ring) LogN() int { return r.logN }
+func (r *Ring) LogN() int { return r.orEmpty().logN }
 
 // Device describes where the ring computes.
-func (r *Ring) Device() hal.Info { return r.info }
+func (r *Ring) Device() hal.Info { return r.orEmpty().info }
+
+// orEmpty puts a ring that refuses all work in the place of nil.
+func (r *Ring) orEmpty() *Ring {
+	if r == nil {
+		return new(Ring)
+	}
+	return r
+}
 
 // Sync waits until the device has finished all work that was started.
 func (r *Ring) Sync() error {
@@ -90,7 +99,7 @@ func (r *Ring) Sync() error {
 // Close frees the ring's scratch memory and ends its operations. Its polynomials can still be read,
 // and used in other rings.
 func (r *Ring) Close() {
-	if r.closed.CompareAndSwap(false, true) {
+	if r != nil && r.closed.CompareAndSwap(false, true) {
 		r.dropImports()
 		r.pool.close()
 		r.leave()
@@ -100,7 +109,7 @@ func (r *Ring) Close() {
 var errClosed = fmt.Errorf("bigint: %w: the ring is closed", ErrReleased)
 
 // enter keeps the device open until leave, unless the ring is closed.
-func (r *Ring) enter() bool { return !r.closed.Load() && retain(&r.users) }
+func (r *Ring) enter() bool { return r != nil && !r.closed.Load() && retain(&r.users) }
 
 func (r *Ring) leave() {
 	if r.users.Add(-1) == 0 {

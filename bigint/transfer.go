@@ -24,6 +24,9 @@ func withHostWords(count int, use func([]uint32)) {
 // FromLimbs returns the polynomials that fill writes, one call for each in order. Limb l of
 // coefficient c is limbs[l·N+c], the least significant first. The slice starts as zeros.
 func (r *Ring) FromLimbs(shape Shape, fill func(item, part int, limbs []uint32) error) (*Poly, error) {
+	if fill == nil {
+		return nil, invalid("the function that fills the limbs is nil")
+	}
 	c := r.begin()
 	defer c.end()
 	return c.result(c.fill(shape, fill))
@@ -71,7 +74,7 @@ func (p *Poly) ReadLimbs(item, part int, limbs []uint32) error {
 // FromCoefficients returns a batch with one polynomial in each item, modulo 2^bits. A list shorter
 // than N ends in zeros.
 func (r *Ring) FromCoefficients(bits int, items ...[]*big.Int) (*Poly, error) {
-	shape, n := Shape{len(items), 1, bits}, 1<<r.logN
+	shape, n := Shape{len(items), 1, bits}, 1<<r.LogN()
 	return r.FromLimbs(shape, func(item, _ int, limbs []uint32) error {
 		if len(items[item]) > n {
 			return invalid("item %d has %d coefficients, and the ring %d", item, len(items[item]), n)
@@ -154,7 +157,7 @@ func (r *Ring) Embed(s Subring) (*Poly, error) {
 	c := r.begin()
 	defer c.end()
 	src := c.upload(s, s.Bits)
-	if s.LogN == r.logN {
+	if s.LogN == c.logN {
 		return c.result(src)
 	}
 	dst := c.output(Shape{s.Count, 1, s.Bits})

@@ -179,11 +179,13 @@ func TestPaddingStaysOutOfAVariance(t *testing.T) {
 }
 
 func TestValueOutsideADomain(t *testing.T) {
-	w := newWorld(t, "cpu", fhe.Config{Slots: 569, Depth: 4, MaxAbs: 16, Insecure: true})
-	values, p := uniform(1, 569, 1, 5), fhe.Chebyshev(1, 5, slices.Repeat([]float64{0.1}, 8)...)
-	values[300] = 5.5
-	require.ErrorContains(t, failure(w.secret.EncryptPlain(fhe.Real(values), fhe.Within(1, 5))), "value 300")
-	require.ErrorIs(t, failure(w.Evaluate(t.Context(), w.encrypt(values), p)), fhe.ErrOutOfRange)
+	onEveryBackend(t, func(t *testing.T, backend string) {
+		w := newWorld(t, backend, fhe.Config{Slots: 569, Depth: 4, MaxAbs: 16, Insecure: true})
+		values, p := uniform(1, 569, 1, 5), fhe.Chebyshev(1, 5, slices.Repeat([]float64{0.1}, 8)...)
+		values[300] = 5.5
+		require.ErrorContains(t, failure(w.secret.EncryptPlain(fhe.Real(values), fhe.Within(1, 5))), "value 300")
+		require.ErrorIs(t, failure(w.Evaluate(t.Context(), w.encrypt(values), p)), fhe.ErrOutOfRange)
+	})
 }
 
 func TestMeaninglessResultsAreRefused(t *testing.T) {

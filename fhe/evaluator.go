@@ -1,11 +1,13 @@
 package fhe
 
 import (
+	"cmp"
 	"runtime"
 
 	"github.com/radixfhe/radixfhe/fhe/internal/ckks"
 	"github.com/radixfhe/radixfhe/fhe/internal/fault"
 	"github.com/radixfhe/radixfhe/fhe/internal/sealed"
+	"github.com/radixfhe/radixfhe/hal"
 )
 
 // Evaluator computes on CKKS tensors. It aligns different scales and moduli by itself, which is exact.
@@ -17,7 +19,7 @@ type Evaluator struct {
 // evaluatorBox lets package bootstrap run steps of its own on a tensor.
 //
 //nolint:unused // sealed.Open reaches it
-type evaluatorBox = sealed.Box[func(name string, x *Tensor, steps func(*ckks.Op, ckks.Cipher) ckks.Cipher) (*Tensor, error)]
+type evaluatorBox = sealed.Box[func(name string, x *Tensor, steps func(*ckks.Op, ckks.Cipher) ckks.Cipher, options ...Option) (*Tensor, error)]
 
 func newEvaluator(s *session, err error) (*Evaluator, error) {
 	if err == nil && s.params.modulus != 0 {
@@ -28,8 +30,8 @@ func newEvaluator(s *session, err error) (*Evaluator, error) {
 		return nil, fault.In("evaluator", err)
 	}
 	e := &Evaluator{session: s}
-	*sealed.Open(e) = func(name string, x *Tensor, steps func(*ckks.Op, ckks.Cipher) ckks.Cipher) (*Tensor, error) {
-		return e.unary(name, x, nil, func(c *call, x ckks.Cipher) ckks.Cipher { return steps(&c.Op, x) })
+	*sealed.Open(e) = func(name string, x *Tensor, steps func(*ckks.Op, ckks.Cipher) ckks.Cipher, options ...Option) (*Tensor, error) {
+		return e.unary(name, x, options, func(c *call, x ckks.Cipher) ckks.Cipher { return steps(&c.Op, x) })
 	}
 	return e, nil
 }
@@ -48,13 +50,30 @@ func NewRehearsal(params Params, options ...EvaluatorOption) (*Evaluator, error)
 
 // Close frees the prepared keys and the scratch memory. Results remain usable, and the device is
 // closed with the last of them.
-func (e *Evaluator) Close() {
-	if e != nil {
-		e.close()
-	}
-}
+func (e *Evaluator) Close() { e.open().close() }
+
+func (e *Evaluator) open() *session { return cmp.Or(e, new(Evaluator)).session }
+
+// Params returns the parameters.
+func (e *Evaluator) Params() Params { return e.open().belongs().params }
+
+// Fingerprint returns that of the secret key, and zeros for a rehearsal.
+func (e *Evaluator) Fingerprint() Fingerprint { return e.open().belongs().key }
+
+// Device describes where the evaluator keeps its results, and is zero for a rehearsal.
+func (e *Evaluator) Device() hal.Info { return e.open().device() }
+
+// Sync waits until the device has finished. Only timing needs it: reading a tensor waits too.
+func (e *Evaluator) Sync() error { return e.open().sync() }
+
+// PrepareKeys transforms the keys for the device now, and not at their first use.
+func (e *Evaluator) PrepareKeys() error { return e.open().prepareKeys() }
+
+// KeysUsed names the keys that the evaluator has used so far, each as wide as its widest use.
+func (e *Evaluator) KeysUsed() KeySet { return e.open().keysUsed() }
 
 // Option changes one operation. An operation that has no product ignores those about scales.
+// Of two options that conflict, the later holds.
 type Option func(*callSettings)
 
 type callSettings struct {
@@ -63,7 +82,8 @@ type callSettings struct {
 }
 
 // Into puts the result in dst, whose earlier memory is released, and returns dst. It may be an
-// operand. After an error it is unchanged.
+// operand, or new(Tensor); nil has no effect. After an error it is unchanged. An operation with several
+// results refuses it.
 func Into(dst *Tensor) Option { return func(s *callSettings) { s.into = dst } }
 
 // RescaleBy drops that many bits from a product. By default a product returns to its operands' scale.
@@ -106,7 +126,7 @@ func (c *call) cipher(t *Tensor) ckks.Cipher {
 
 // several runs an operation whose steps give some results.
 func (e *Evaluator) several(name string, options []Option, steps func(*call) []ckks.Cipher) ([]*Tensor, error) {
-	if e == nil || e.session == nil {
+	if e.open() == nil {
 		return nil, fault.In(name, errNoEvaluator)
 	}
 	defer runtime.KeepAlive(e.session)

@@ -139,3 +139,39 @@ func ExampleNewRehearsal() {
 	fmt.Println(keys, "keys,", x.SpareBits(), "bits to spare")
 	// Output: 8 keys, 53 bits to spare
 }
+
+func ExampleEvaluator_Rescale() {
+	secret, eval := setUp(2)
+	defer eval.Close()
+	x, _ := secret.Encrypt([]float64{1.5})
+	y, _ := eval.Mul(x, x, fhe.RescaleBy(0))
+	_, _ = eval.Rescale(y, 37, fhe.Into(y))
+	_, _ = eval.ModDown(y, 13, fhe.Into(y))
+	values, _ := secret.Decrypt(y)
+	fmt.Printf("%.4f at scale 2^%d, for %d bits\n", values, y.LogScale(), x.LogQ()-y.LogQ())
+	// Output: [[2.2500]] at scale 2^43, for 50 bits
+}
+
+func ExampleEvaluator_RotateEach() {
+	secret, eval := setUp(1, fhe.Rotations(1, 2))
+	defer eval.Close()
+	x, _ := secret.Encrypt([]float64{1, 2, 3, 4})
+	rotated, _ := eval.RotateEach(x, []int{1, 2})
+	for _, y := range rotated {
+		values, _ := secret.Decrypt(y)
+		fmt.Printf("%.0f\n", values[0])
+	}
+	// Output:
+	// [2 3 4 1]
+	// [3 4 1 2]
+}
+
+func ExampleOnBackend() {
+	params, _ := fhe.NewParams(fhe.Config{Depth: 1})
+	secret, _ := fhe.GenerateKey(params)
+	keys, _ := secret.EvalKeys()
+	eval, _ := fhe.NewEvaluator(keys, fhe.OnBackend("cpu"), fhe.Threads(1))
+	defer eval.Close()
+	fmt.Println(eval.Device().Backend, eval.Device().Threads)
+	// Output: cpu 1
+}

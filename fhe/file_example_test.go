@@ -3,57 +3,48 @@ package fhe_test
 import (
 	"bytes"
 	"fmt"
-	"log"
 	"os"
 	"path/filepath"
 
 	"github.com/radixfhe/radixfhe/fhe"
 )
 
-// orExit keeps the examples short.
-func orExit[T any](value T, err error) T {
-	if err != nil {
-		log.Fatal(err)
-	}
-	return value
-}
-
 // An owner sends keys and data in one stream, and a server reads them in turn.
 func ExampleTensor_WriteTo() {
-	secret := orExit(fhe.GenerateKey(orExit(fhe.NewParams(fhe.Config{Depth: 1, MaxAbs: 4}))))
+	secret := must(fhe.GenerateKey(must(fhe.NewParams(fhe.Config{Depth: 1, MaxAbs: 4}))))
 	var stream bytes.Buffer
-	orExit(orExit(secret.EvalKeys()).WriteTo(&stream))
-	orExit(orExit(secret.Encrypt([]float64{1.5, 3})).WriteTo(&stream))
+	must(must(secret.EvalKeys()).WriteTo(&stream))
+	must(must(secret.Encrypt([]float64{1.5, 3})).WriteTo(&stream))
 
 	var keys fhe.EvalKeys
 	var x fhe.Tensor
-	orExit(keys.ReadFrom(&stream))
-	orExit(x.ReadFrom(&stream))
-	eval := orExit(fhe.NewEvaluator(&keys, fhe.OnBackend("cpu")))
+	must(keys.ReadFrom(&stream))
+	must(x.ReadFrom(&stream))
+	eval := must(fhe.NewEvaluator(&keys, fhe.OnBackend("cpu")))
 	defer eval.Close()
 
-	fmt.Printf("%.2f\n", orExit(secret.Decrypt(orExit(eval.Square(&x)))))
+	fmt.Printf("%.2f\n", must(secret.Decrypt(must(eval.Square(&x)))))
 	// Output: [[2.25 9.00]]
 }
 
 func ExampleSecretKey_Save() {
-	dir := orExit(os.MkdirTemp("", "keys"))
+	dir := must(os.MkdirTemp("", "keys"))
 	defer func() { _ = os.RemoveAll(dir) }()
 	path := filepath.Join(dir, "owner.key")
 
-	secret := orExit(fhe.GenerateKey(orExit(fhe.NewParams(fhe.Config{}))))
+	secret := must(fhe.GenerateKey(must(fhe.NewParams(fhe.Config{}))))
 	fmt.Println(secret.Save(path))
-	fmt.Println(orExit(fhe.LoadSecretKey(path)).Fingerprint() == secret.Fingerprint())
+	fmt.Println(must(fhe.LoadSecretKey(path)).Fingerprint() == secret.Fingerprint())
 	// Output:
 	// <nil>
 	// true
 }
 
 func ExampleInspect() {
-	secret := orExit(fhe.GenerateKey(orExit(fhe.NewParams(fhe.Config{LogN: 13, LogQ: 120, LogP: 63}))))
-	stored := orExit(orExit(secret.EvalKeys(fhe.Rotations(1))).MarshalBinary())
+	secret := must(fhe.GenerateKey(must(fhe.NewParams(fhe.Config{LogN: 13, LogQ: 120, LogP: 63}))))
+	stored := must(must(secret.EvalKeys(fhe.Rotations(1))).MarshalBinary())
 
-	info := orExit(fhe.Inspect(bytes.NewReader(stored)))
+	info := must(fhe.Inspect(bytes.NewReader(stored)))
 	fmt.Println(info.Kind, "for", info.Params)
 	for _, line := range info.Contents {
 		fmt.Println(line)
@@ -65,17 +56,17 @@ func ExampleInspect() {
 }
 
 func ExampleSecretKey_DecryptForSharing() {
-	params := orExit(fhe.NewParams(fhe.Config{Depth: 1, LogScale: 60, MaxAbs: 4}))
-	secret := orExit(fhe.GenerateKey(params))
-	eval := orExit(fhe.NewEvaluator(orExit(secret.EvalKeys()), fhe.OnBackend("cpu")))
+	params := must(fhe.NewParams(fhe.Config{Depth: 1, LogScale: 60, MaxAbs: 4}))
+	secret := must(fhe.GenerateKey(params))
+	eval := must(fhe.NewEvaluator(must(secret.EvalKeys()), fhe.OnBackend("cpu")))
 	defer eval.Close()
-	result := orExit(eval.Square(orExit(secret.Encrypt([]float64{1.5, 3}))))
+	result := must(eval.Square(must(secret.Encrypt([]float64{1.5, 3}))))
 
 	// The owner rehearses the same steps, and so knows the error without trusting the server.
-	rehearsal := orExit(fhe.NewRehearsal(params))
-	rehearsed := orExit(rehearsal.Square(orExit(params.Placeholder(fhe.Sketch{Count: 1, Len: 2}))))
-	sharing := orExit(fhe.NewSharing(rehearsed, 1))
+	rehearsal := must(fhe.NewRehearsal(params))
+	rehearsed := must(rehearsal.Square(must(params.Placeholder(fhe.Sketch{Count: 1, Len: 2}))))
+	sharing := must(fhe.NewSharing(rehearsed, 1))
 
-	fmt.Printf("%.2f\n", orExit(secret.DecryptForSharing(result, sharing)))
+	fmt.Printf("%.2f\n", must(secret.DecryptForSharing(result, sharing)))
 	// Output: [[2.25 9.00]]
 }

@@ -3,6 +3,7 @@ package fhe_test
 import (
 	"math/cmplx"
 	"math/rand/v2"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -15,7 +16,7 @@ import (
 )
 
 // backends names every back end. "cuda-double" is the shipped PTX on the test double.
-var backends = []string{"cpu", "opencl", "vulkan", "cuda-double"}
+var backends = strings.Fields(strings.Replace(strings.Join(devices.BackendNames(), " "), "cuda", "cuda-double", 1))
 
 func openDevice(t *testing.T, backend string, options hal.Options) hal.Device {
 	t.Helper()

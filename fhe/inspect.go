@@ -9,10 +9,23 @@ import (
 	"github.com/radixfhe/radixfhe/fhe/internal/rlwe"
 )
 
+// The kinds of stored object. The last four belong to packages circuit and bootstrap.
+const (
+	KindParams        = "parameters"
+	KindSecretKey     = "secret key"
+	KindPublicKey     = "public key"
+	KindEvalKeys      = "evaluation keys"
+	KindTensor        = "tensor"
+	KindIntTensor     = "integer tensor"
+	KindPlan          = "plan"
+	KindData          = "data"
+	KindResult        = "result"
+	KindBootstrapPlan = "bootstrap plan"
+)
+
 // FileInfo describes a stored object. It holds nothing secret.
 type FileInfo struct {
-	// Kind is "parameters", "secret key", "public key", "evaluation keys", "tensor" or "integer
-	// tensor", or from other packages "plan", "data", "result" or "bootstrap plan".
+	// Kind is one of the Kind constants.
 	Kind    string
 	Version int
 	Bytes   int64

@@ -1,27 +1,23 @@
 package fhe_test
 
 import (
-	"bytes"
-	"compress/gzip"
-	"encoding/csv"
-	"os"
 	"slices"
-	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/radixfhe/radixfhe/examples/data"
 	"github.com/radixfhe/radixfhe/fhe"
 )
 
 func TestIntColumnSumsOfDigits(t *testing.T) {
 	const stride, slots = 128, 4096 // a row of 65 values takes 128 slots
-	rows := must(csv.NewReader(must(gzip.NewReader(bytes.NewReader(must(os.ReadFile("testdata/digits.csv.gz")))))).ReadAll())
+	rows, labels := data.Digits()
 	require.Len(t, rows, 1797)
 	table, sums, squares := make([]int64, (len(rows)*stride/slots+1)*slots), make([]int64, stride), make([]int64, stride)
 	for i, row := range rows {
-		for j, cell := range row {
-			x := must(strconv.ParseInt(cell, 10, 64))
+		for j, cell := range append(row, float64(labels[i])) {
+			x := int64(cell)
 			table[i*stride+j], sums[j], squares[j] = x, sums[j]+x, squares[j]+x*x
 		}
 	}

@@ -1,10 +1,12 @@
 package fhe
 
 import (
+	"cmp"
 	"runtime"
 
 	"github.com/radixfhe/radixfhe/fhe/internal/bgv"
 	"github.com/radixfhe/radixfhe/fhe/internal/fault"
+	"github.com/radixfhe/radixfhe/hal"
 )
 
 // IntEvaluator computes on BGV tensors. It aligns different moduli by itself, and drops the bits of
@@ -36,11 +38,27 @@ func NewIntRehearsal(params Params, options ...EvaluatorOption) (*IntEvaluator, 
 }
 
 // Close is [Evaluator.Close].
-func (e *IntEvaluator) Close() {
-	if e != nil {
-		e.close()
-	}
-}
+func (e *IntEvaluator) Close() { e.open().close() }
+
+func (e *IntEvaluator) open() *session { return cmp.Or(e, new(IntEvaluator)).session }
+
+// Params is [Evaluator.Params].
+func (e *IntEvaluator) Params() Params { return e.open().belongs().params }
+
+// Fingerprint is [Evaluator.Fingerprint].
+func (e *IntEvaluator) Fingerprint() Fingerprint { return e.open().belongs().key }
+
+// Device is [Evaluator.Device].
+func (e *IntEvaluator) Device() hal.Info { return e.open().device() }
+
+// Sync is [Evaluator.Sync].
+func (e *IntEvaluator) Sync() error { return e.open().sync() }
+
+// PrepareKeys is [Evaluator.PrepareKeys].
+func (e *IntEvaluator) PrepareKeys() error { return e.open().prepareKeys() }
+
+// KeysUsed is [Evaluator.KeysUsed].
+func (e *IntEvaluator) KeysUsed() KeySet { return e.open().keysUsed() }
 
 // IntOption changes one operation.
 type IntOption func(*intCall)
@@ -84,7 +102,7 @@ func (c *intCall) cipher(t *IntTensor) *bgv.Cipher {
 
 // several runs an operation whose steps give some results.
 func (e *IntEvaluator) several(name string, options []IntOption, steps func(*intCall) []bgv.Cipher) ([]*IntTensor, error) {
-	if e == nil || e.session == nil {
+	if e.open() == nil {
 		return nil, fault.In(name, fault.New(ErrReleased, "the evaluator is empty; make one with NewIntEvaluator"))
 	}
 	defer runtime.KeepAlive(e.session)

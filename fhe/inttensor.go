@@ -105,13 +105,10 @@ func (t *IntTensor) String() string {
 // Slice returns items from to to−1. It shares their memory, and computes nothing.
 func (t *IntTensor) Slice(from, to int) (*IntTensor, error) {
 	state, err := t.open()
-	if err == nil && (from < 0 || to <= from || to > state.Count) {
-		err = fault.New(ErrInvalid, "items %d to %d are not within a batch of %d", from, to, state.Count)
-	}
 	if err != nil {
 		return nil, fault.In("slice", err)
 	}
-	items, err := state.Items(from, to-from)
+	items, err := state.Slice(from, to)
 	if err != nil {
 		return nil, fault.In("slice", err)
 	}

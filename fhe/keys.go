@@ -1,7 +1,9 @@
 package fhe
 
 import (
+	"cmp"
 	"context"
+	"encoding/hex"
 	"fmt"
 	"io"
 	"log/slog"
@@ -15,19 +17,26 @@ import (
 type Fingerprint [16]byte
 
 // String gives the fingerprint in hexadecimal.
-func (f Fingerprint) String() string { return fmt.Sprintf("%x", f[:]) }
+func (f Fingerprint) String() string { return hex.EncodeToString(f[:]) }
+
+// MarshalText returns String.
+func (f Fingerprint) MarshalText() ([]byte, error) { return []byte(f.String()), nil }
+
+// UnmarshalText reads what String gives.
+func (f *Fingerprint) UnmarshalText(text []byte) error {
+	decoded, err := hex.DecodeString(string(text))
+	if f == nil || err != nil || len(decoded) != len(f) {
+		return fault.In("fingerprint", fault.New(ErrInvalid, "it takes %d hexadecimal digits, and a variable to hold them", 2*len(f)))
+	}
+	*f = Fingerprint(decoded)
+	return nil
+}
 
 // origin is the parameters and the key to which something belongs.
 type origin struct {
 	params Params
 	key    Fingerprint
 }
-
-// Params returns the parameters.
-func (o origin) Params() Params { return o.params }
-
-// Fingerprint returns that of the secret key.
-func (o origin) Fingerprint() Fingerprint { return o.key }
 
 // admits refuses a tensor of another key.
 func (o origin) admits(other origin) error {
@@ -63,7 +72,7 @@ func GenerateKey(params Params, options ...KeyOption) (*SecretKey, error) {
 	}
 	var source *rlwe.Source
 	for _, option := range options {
-		source = option.source
+		source = cmp.Or(option.source, source)
 	}
 	secret, err := rlwe.NewSecret(params.lattice, source)
 	if err != nil {
@@ -79,6 +88,12 @@ func (k *SecretKey) open() (*rlwe.Secret, error) {
 	}
 	return k.secret(), nil
 }
+
+// Params returns the parameters.
+func (k *SecretKey) Params() Params { return cmp.Or(k, new(SecretKey)).params }
+
+// Fingerprint returns that of the secret key.
+func (k *SecretKey) Fingerprint() Fingerprint { return cmp.Or(k, new(SecretKey)).key }
 
 // Destroy wipes the key from memory. Its other keys and its tensors remain usable.
 func (k *SecretKey) Destroy() {
@@ -107,6 +122,12 @@ type PublicKey struct {
 	public *rlwe.Public
 }
 
+// Params returns the parameters.
+func (k *PublicKey) Params() Params { return cmp.Or(k, new(PublicKey)).params }
+
+// Fingerprint returns that of the secret key.
+func (k *PublicKey) Fingerprint() Fingerprint { return cmp.Or(k, new(PublicKey)).key }
+
 // PublicKey makes a public key.
 func (k *SecretKey) PublicKey() (*PublicKey, error) {
 	secret, err := k.open()
@@ -124,6 +145,17 @@ func (k *SecretKey) PublicKey() (*PublicKey, error) {
 type EvalKeys struct {
 	origin
 	keys rlwe.Keys
+}
+
+// Params returns the parameters.
+func (k *EvalKeys) Params() Params { return cmp.Or(k, new(EvalKeys)).params }
+
+// Fingerprint returns that of the secret key.
+func (k *EvalKeys) Fingerprint() Fingerprint { return cmp.Or(k, new(EvalKeys)).key }
+
+// String counts the keys, and names the secret key by its fingerprint.
+func (k *EvalKeys) String() string {
+	return fmt.Sprintf("%d evaluation keys of %v", len(cmp.Or(k, new(EvalKeys)).keys), k.Fingerprint())
 }
 
 // EvalKeys makes the key for products of ciphertexts, and those of the sets.

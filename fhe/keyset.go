@@ -1,7 +1,10 @@
 package fhe
 
 import (
+	"cmp"
+	"fmt"
 	"math"
+	"strings"
 
 	"github.com/radixfhe/radixfhe/fhe/internal/ckks"
 	"github.com/radixfhe/radixfhe/fhe/internal/rlwe"
@@ -47,6 +50,10 @@ func SlotSums(length int) KeySet {
 // Conjugation names the key for Conjugate, and in BGV for SwapRows.
 func Conjugation() KeySet { return newKeySet(rlwe.Widths{{Kind: rlwe.Conjugation}: fullWidth}) }
 
+// Products names the key for products of ciphertexts. EvalKeys makes it anyway, unless a set is Only,
+// so its use is Products().UpTo(logQ).Only().
+func Products() KeySet { return newKeySet(rlwe.Widths{{Kind: rlwe.Relinearisation}: fullWidth}) }
+
 // UpTo narrows the keys to tensors whose modulus has at most that many bits. Such keys are smaller.
 func (s KeySet) UpTo(logQ int) KeySet {
 	widths := rlwe.Widths{}
@@ -58,10 +65,23 @@ func (s KeySet) UpTo(logQ int) KeySet {
 	return narrow
 }
 
-// Only keeps EvalKeys from adding a key for products at the full modulus.
+// Only keeps a call of EvalKeys that has this set from adding a key for products at the full modulus.
+// The call then makes just what its sets name.
 func (s KeySet) Only() KeySet {
 	s.only = true
 	return s
+}
+
+// String lists the keys.
+func (s KeySet) String() string {
+	widths := *sealed.Open(&s)
+	var names []string
+	for _, id := range rlwe.SortedIDs(widths) {
+		if names = append(names, id.String()); widths[id] != fullWidth {
+			names[len(names)-1] += fmt.Sprintf(" up to logQ=%d", widths[id])
+		}
+	}
+	return cmp.Or(strings.Join(names, ", "), "no keys")
 }
 
 // widthsOf joins sets, with their steps reduced for a ring.
@@ -85,6 +105,7 @@ func widthsOf(params Params, sets []KeySet) rlwe.Widths {
 }
 
 // KeySize returns how many keys EvalKeys makes for the sets, and their bytes in a file, without its framing.
+// It does not check the sets: EvalKeys does.
 func (p Params) KeySize(sets ...KeySet) (count int, bytes int64) {
 	if p == (Params{}) {
 		return 0, 0

@@ -60,7 +60,8 @@ func Preset(name string) (Config, error) {
 	return config, nil
 }
 
-// NewParams checks a configuration, and chooses what it leaves open.
+// NewParams checks a configuration, and chooses what it leaves open. A later release may choose
+// differently, so store the Params and not the Config.
 func NewParams(config Config) (Params, error) {
 	params, err := newParams(config)
 	return params, fault.In("parameters", err)
@@ -133,6 +134,14 @@ func (p Params) LogQ() int { return p.lattice.LogQ }
 // LogP is the width that keys add to the modulus.
 func (p Params) LogP() int { return p.lattice.LogP }
 
+// Digits is the number of rows in a key of full width. A wider LogP makes it fewer.
+func (p Params) Digits() int {
+	if p == (Params{}) {
+		return 0
+	}
+	return p.lattice.Digits()
+}
+
 // LogScale is the binary logarithm of the usual scale, and 0 for BGV.
 func (p Params) LogScale() int { return p.logScale }
 
@@ -152,6 +161,9 @@ func (p Params) Security() int { return p.lattice.Security }
 
 // String sums up the parameters in one line.
 func (p Params) String() string {
+	if p == (Params{}) {
+		return "no parameters"
+	}
 	scheme, security := fmt.Sprintf("CKKS, scale 2^%d", p.logScale), fmt.Sprintf("%d-bit security", p.Security())
 	if p.modulus != 0 {
 		scheme = fmt.Sprintf("BGV modulo %d", p.modulus)

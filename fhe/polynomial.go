@@ -1,6 +1,7 @@
 package fhe
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"math/big"
@@ -13,17 +14,18 @@ import (
 // give their error at the first use.
 type Polynomial struct {
 	polynomial *ckks.Polynomial
+	tolerance  float64
 }
 
 func newPolynomial(coefficients []float64, domain *ckks.Interval) *Polynomial {
 	exact := make([]*big.Float, len(coefficients))
 	for k, c := range coefficients {
 		if math.IsNaN(c) || math.IsInf(c, 0) {
-			return &Polynomial{&ckks.Polynomial{Err: fault.New(ErrOutOfRange, "coefficient %d is %g; only finite numbers can be used", k, c)}}
+			return &Polynomial{polynomial: &ckks.Polynomial{Err: fault.New(ErrOutOfRange, "coefficient %d is %g; only finite numbers can be used", k, c)}}
 		}
 		exact[k] = big.NewFloat(c)
 	}
-	return &Polynomial{ckks.NewPolynomial(exact, domain)}
+	return &Polynomial{polynomial: ckks.NewPolynomial(exact, domain)}
 }
 
 // Powers returns c0 + c1·x + c2·x² + …. Above degree 15 or so, Chebyshev is more precise.
@@ -49,7 +51,9 @@ func Approximate(f func(float64) float64, lo, hi, tolerance float64) (*Polynomia
 	if err != nil {
 		return nil, fault.In("approximate", err)
 	}
-	return Chebyshev(lo, hi, coefficients...), nil
+	p := Chebyshev(lo, hi, coefficients...)
+	p.tolerance = tolerance
+	return p, nil
 }
 
 func (p *Polynomial) open() *ckks.Polynomial {
@@ -66,6 +70,9 @@ func (p *Polynomial) Coefficients() []float64 { return p.open().Floats() }
 // a domain whose width is no power of two.
 func (p *Polynomial) Depth() int { return p.open().Depth() }
 
+// MaxError is the tolerance that Approximate was given, and 0 for any other polynomial.
+func (p *Polynomial) MaxError() float64 { return cmp.Or(p, new(Polynomial)).tolerance }
+
 // At returns the polynomial's value in the clear.
 func (p *Polynomial) At(x float64) float64 {
 	domain := p.open().Domain
@@ -75,8 +82,9 @@ func (p *Polynomial) At(x float64) float64 {
 	return ckks.SeriesAt(p.Coefficients(), domain != nil, x)
 }
 
-// Evaluate returns p(x). Its steps keep the parameters' scale, or the one that RescaleTo gives.
-// The result's range is that of the polynomial on the range of x.
+// Evaluate returns p(x). Its steps keep the parameters' scale, or the one that RescaleTo or
+// RescaleBy would give to x·x. The result's range is that of the polynomial on the range of x, and its
+// MaxError is its distance from p(x): for that from the function of Approximate, add p.MaxError().
 func (e *Evaluator) Evaluate(ctx context.Context, x *Tensor, p *Polynomial, options ...Option) (*Tensor, error) {
 	return e.unary("polynomial", x, options, func(c *call, x ckks.Cipher) ckks.Cipher {
 		scale := c.Scale

@@ -2,6 +2,8 @@ package fhe
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
 	"runtime"
 
 	"github.com/radixfhe/radixfhe/fhe/internal/fault"
@@ -21,12 +23,12 @@ type evaluatorSettings struct {
 	lenient  bool
 }
 
-// OnBackend names the device, in place of RADIXFHE_BACKEND: auto, cpu, cuda, opencl or vulkan, with
-// an optional :index. Several, with commas, share the key switches of a batch by their measured
-// speed, and results live on the first.
+// OnBackend names the device, such as cpu or cuda:1, in place of RADIXFHE_BACKEND. Several, with
+// commas, share the key switches of a batch by their measured speed, and results live on the first.
 func OnBackend(name string) EvaluatorOption { return func(s *evaluatorSettings) { s.backend = name } }
 
-// OnDevice computes on devices that are open already. The evaluator takes them over, and closes them.
+// OnDevice computes on devices that are open already. The evaluator takes them over and closes them,
+// so the option serves one evaluator. It excludes OnBackend, Threads and MemoryLimit.
 func OnDevice(devices ...hal.Device) EvaluatorOption {
 	return func(s *evaluatorSettings) { s.devices = devices }
 }
@@ -72,10 +74,14 @@ func newSession(keys *EvalKeys, options []EvaluatorOption) (*session, error) {
 		return nil, fault.New(ErrReleased, "the evaluation keys are empty; make them with SecretKey.EvalKeys")
 	case s.limits.Threads < 0 || s.limits.MemoryBytes < 0 || s.keyBytes < 0:
 		return nil, fault.New(ErrInvalid, "a limit on threads or memory is below zero")
+	case len(s.devices) > 0 && (s.backend != "" || s.limits != hal.Options{}):
+		return nil, fault.New(ErrInvalid, "OnDevice takes devices that are open already; leave out OnBackend, and give their limits in hal.Options")
 	}
 	var err error
 	if len(s.devices) == 0 {
-		if s.devices, err = devices.OpenAll(s.backend, s.limits); err != nil {
+		if s.devices, err = devices.OpenAll(s.backend, s.limits); errors.Is(err, devices.ErrUnknownName) {
+			return nil, fmt.Errorf("%w: %w", ErrInvalid, err)
+		} else if err != nil {
 			return nil, err
 		}
 	}
@@ -114,30 +120,25 @@ func (s *session) close() {
 	}
 }
 
-// Params returns the parameters.
-func (s *session) Params() Params { return cmp.Or(s, new(session)).params }
+// The methods below take a nil session for an empty evaluator.
 
-// Fingerprint returns that of the secret key, and zeros for a rehearsal.
-func (s *session) Fingerprint() Fingerprint { return cmp.Or(s, new(session)).key }
+func (s *session) belongs() origin { return cmp.Or(s, new(session)).origin }
 
-// Device describes where the evaluator keeps its results, and is zero for a rehearsal.
-func (s *session) Device() hal.Info {
+func (s *session) device() hal.Info {
 	if s == nil || s.engine.Ring() == nil {
 		return hal.Info{}
 	}
 	return s.engine.Ring().Device()
 }
 
-// Sync waits until the device has finished. Only timing needs it: reading a tensor waits too.
-func (s *session) Sync() error {
+func (s *session) sync() error {
 	if s == nil || s.engine.Ring() == nil {
 		return nil
 	}
 	return fault.In("sync", s.engine.Ring().Sync())
 }
 
-// PrepareKeys transforms the keys for the device now, and not at their first use.
-func (s *session) PrepareKeys() error {
+func (s *session) prepareKeys() error {
 	if s == nil {
 		return fault.In("prepare keys", errNoEvaluator)
 	}
@@ -145,8 +146,7 @@ func (s *session) PrepareKeys() error {
 	return fault.In("prepare keys", s.engine.PrepareKeys())
 }
 
-// KeysUsed names the keys that the evaluator has used so far, each as wide as its widest use.
-func (s *session) KeysUsed() KeySet {
+func (s *session) keysUsed() KeySet {
 	if s == nil {
 		return KeySet{}
 	}

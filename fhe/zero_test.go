@@ -9,6 +9,7 @@ import (
 	"github.com/radixfhe/radixfhe/bigint"
 	"github.com/radixfhe/radixfhe/fhe"
 	"github.com/radixfhe/radixfhe/fhe/bootstrap"
+	"github.com/radixfhe/radixfhe/hal"
 )
 
 // TestZeroValuesNeverPanic calls every method, of empty and of sound values, with zero for each
@@ -20,13 +21,15 @@ func TestZeroValuesNeverPanic(t *testing.T) {
 	defer ints.Close()
 	sound := []any{
 		w.of(1, 2), must(intSecret.EncryptInts([]int64{1, 2})), w.Evaluator, ints, w.secret, must(w.secret.PublicKey()), w.keys, w.Params(), fhe.Const(1),
-		fhe.Powers(1, 2), must(fhe.NewMatrix([][]float64{{1, 2}})), must(bootstrap.NewPlan(bootstrap.Config{Insecure: true})), t.Context(),
+		fhe.Powers(1, 2), must(fhe.NewMatrix([][]float64{{1, 2}})), must(bootstrap.NewPlan(bootstrap.Config{Insecure: true})),
+		must(bigint.NewRing(openDevice(t, "cpu", hal.Options{}), 10)), bigint.Shape{Count: 1, Parts: 1, Bits: 8}, t.Context(),
 	}
 	empty := []any{
 		new(fhe.Tensor), new(fhe.IntTensor), new(fhe.Evaluator), new(fhe.IntEvaluator), new(fhe.SecretKey), new(fhe.PublicKey), new(fhe.EvalKeys),
 		new(fhe.Params), new(fhe.Plain), new(fhe.IntPlain), new(fhe.Prepared), new(fhe.Polynomial), new(fhe.LinearMap), new(fhe.KeySet), new(fhe.Sharing),
 		new(bootstrap.Plan), new(bigint.Ring), new(bigint.Poly), new(bigint.Prepared), new(bigint.Gadget), new(bigint.Digits),
-		(*fhe.Tensor)(nil), (*fhe.IntTensor)(nil), (*bootstrap.Plan)(nil),
+		(*fhe.Tensor)(nil), (*fhe.IntTensor)(nil), (*bootstrap.Plan)(nil), (*fhe.Evaluator)(nil), (*fhe.IntEvaluator)(nil),
+		(*fhe.PublicKey)(nil), (*fhe.EvalKeys)(nil), (*fhe.Polynomial)(nil), (*fhe.LinearMap)(nil), (*fhe.Prepared)(nil), (*bigint.Ring)(nil), (*bigint.Poly)(nil),
 	}
 	for i, receiver := range append(empty, sound[:len(sound)-1]...) {
 		value := reflect.ValueOf(receiver)
@@ -53,6 +56,5 @@ func TestZeroValuesNeverPanic(t *testing.T) {
 			}
 		}
 	}
-	assert.NotPanics(t, func() { (*fhe.Evaluator)(nil).Close() })
-	assert.NotPanics(t, func() { (*fhe.IntEvaluator)(nil).Close() })
+	assert.Zero(t, (*fhe.SecretKey)(nil).Params())
 }

@@ -2,7 +2,8 @@
 //
 // Results are exact: every Device gives the same limbs. Kernels run in order and may finish after
 // Run returns; Read and Sync wait for them. Callers check arguments, so a device reports only
-// ErrOutOfMemory and ErrDeviceLost.
+// ErrOutOfMemory and ErrDeviceLost. A later release may add kernels: a device that does not know one
+// returns errors.ErrUnsupported.
 package hal
 
 import (
@@ -41,7 +42,7 @@ type Device interface {
 
 // Info describes a device.
 type Info struct {
-	Backend  string // "cpu", "cuda", "opencl" or "vulkan"
+	Backend  string // as RADIXFHE_BACKEND names it
 	Index    int    // among the devices of the back end
 	Name     string
 	Software bool // a GPU interface that a driver carries out on the CPU

@@ -68,3 +68,20 @@ func TestUnknownInstructionSetIsRefused(t *testing.T) {
 	_, err := Open(0, hal.Options{})
 	require.ErrorContains(t, err, `RADIXFHE_CPU is "mmx"`)
 }
+
+func TestFreedMemoryIsWiped(t *testing.T) {
+	opened, err := Open(0, hal.Options{})
+	require.NoError(t, err)
+	buffer, err := opened.Alloc(4)
+	require.NoError(t, err)
+	require.NoError(t, opened.Write(buffer, 0, []uint32{1, 2, 3, 4}))
+	d := opened.(*device)
+	w := d.takeWorker()
+	words, scratch := wordsOf(buffer), w.reserve(2)
+	scratch[1] = 7
+	d.returnWorker(w)
+	buffer.Free()
+	require.NoError(t, d.Close())
+	require.Equal(t, make([]uint32, 4), words)
+	require.Equal(t, make([]uint64, 2), scratch)
+}

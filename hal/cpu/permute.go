@@ -3,6 +3,7 @@ package cpu
 import (
 	"github.com/radixfhe/radixfhe/hal"
 	"github.com/radixfhe/radixfhe/hal/cpu/internal/vec"
+	"github.com/radixfhe/radixfhe/internal/basis"
 )
 
 func (d *device) permute(k *hal.Permute) {
@@ -20,7 +21,7 @@ func (d *device) permute(k *hal.Permute) {
 	for width > columns && k.Dst.Count*k.Dst.Parts*(n/width) < d.info.Threads {
 		width /= 2
 	}
-	step := oddInverse(uint32(k.Galois))
+	step := basis.OddInverse(uint32(k.Galois))
 	d.eachStrip(&k.Dst, width, func(w *worker, s strip) {
 		src, carry := limbsOf(&k.Src, s.item, s.part), w.startSum(s.width, true)
 		w.row.First, w.row.Step = uint32(s.first-k.Monomial)*step, step
@@ -33,13 +34,4 @@ func (d *device) permute(k *hal.Permute) {
 			w.Gather(s.limb(&k.Dst, limb), src[limb*n:][:n], carry, &w.row, &w.ahead)
 		}
 	})
-}
-
-// oddInverse returns x⁻¹ mod 2^32. Each of Newton's steps doubles the three bits that x starts with.
-func oddInverse(x uint32) uint32 {
-	inverse := x
-	for range 4 {
-		inverse *= 2 - x*inverse
-	}
-	return inverse
 }

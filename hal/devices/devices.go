@@ -27,7 +27,7 @@ type backend struct {
 	open func(index int, options hal.Options) (hal.Device, error)
 }
 
-// backends is in the order in which auto tries them.
+// backends is in the order in which auto tries them. The CPU is last.
 var backends = []backend{
 	{"cuda", cuda.List, cuda.Open},
 	{"opencl", opencl.List, opencl.Open},
@@ -40,6 +40,15 @@ type Backend struct {
 	Name    string
 	Devices []hal.Info
 	Err     error
+}
+
+// BackendNames lists the back ends, without loading a driver.
+func BackendNames() (names []string) {
+	for _, b := range backends {
+		names = append(names, b.name)
+	}
+	slices.Sort(names)
+	return names
 }
 
 // List asks every back end for its devices, the CPU first.
@@ -86,7 +95,7 @@ func Open(name string, options hal.Options) (hal.Device, error) {
 	at := slices.IndexFunc(backends, func(b backend) bool { return b.name == kind })
 	index, err := strconv.Atoi(number)
 	if at < 0 || indexed && (err != nil || index < 0) {
-		return nil, fmt.Errorf("devices: %w %q; use auto, cpu, cuda, opencl or vulkan, with an optional :index", ErrUnknownName, names[0])
+		return nil, fmt.Errorf("devices: %w %q; use auto or one of %s, with an optional :index", ErrUnknownName, names[0], strings.Join(BackendNames(), ", "))
 	}
 	if !indexed {
 		infos, err := backends[at].devices()

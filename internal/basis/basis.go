@@ -105,3 +105,12 @@ func mul(x, y, q uint64) uint64 {
 	hi, lo := bits.Mul64(x, y)
 	return bits.Rem64(hi, lo, q)
 }
+
+// OddInverse returns x⁻¹ mod 2^32. Each of Newton's steps doubles the three bits that x starts with.
+func OddInverse(x uint32) uint32 {
+	inverse := x
+	for range 4 {
+		inverse *= 2 - x*inverse
+	}
+	return inverse
+}

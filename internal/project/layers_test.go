@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/radixfhe/radixfhe/hal/devices"
 )
 
 const (
@@ -28,8 +30,15 @@ func goTool(t *testing.T, arguments ...string) string {
 // layers lists folders from the top down. A package belongs to the longest that holds it.
 var layers = [][]string{
 	{"cmd", "examples"}, {"internal"}, {"bench"}, {"cluster"}, {"fhe/circuit"}, {"fhe/bootstrap"}, {"fhe"}, {"hal/haltest"}, {"bigint"}, {"hal/devices"},
-	{"hal/cpu", "hal/cuda", "hal/opencl", "hal/vulkan"}, {"hal/internal"}, {"shaders"},
-	{"internal/basis", "internal/exact", "internal/atomicfile", "internal/testtool"}, {"hal"},
+	backendFolders(), {"hal/internal"}, {"shaders"},
+	{"internal/basis", "internal/exact", "internal/atomicfile"}, {"hal"},
+}
+
+func backendFolders() (folders []string) {
+	for _, name := range devices.BackendNames() {
+		folders = append(folders, "hal/"+name)
+	}
+	return folders
 }
 
 func layerOf(path string) (layer int, folder string) {

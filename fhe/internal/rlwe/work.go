@@ -210,10 +210,13 @@ func (w *Work) AddMessage(v Value, m Message) Value {
 	return w.Make(v.withCount(w.Broadcast(v.Count, m.Count)), func() (*bigint.Poly, error) { return w.ring.AddEmbedded(v.Poly, m.Encode()) })
 }
 
-// Items returns a view of count items of v, for the caller to release.
-func (v Value) Items(first, count int) (view Value, err error) {
-	if view.Shape = v.withCount(count); v.Poly != nil {
-		view.Poly, err = v.Poly.Items(first, count, 1)
+// Slice returns a view of items from to to−1, for the caller to release.
+func (v Value) Slice(from, to int) (view Value, err error) {
+	if from < 0 || to <= from || to > v.Count {
+		return view, fault.New(fault.ErrInvalid, "items %d to %d are not within a batch of %d", from, to, v.Count)
+	}
+	if view.Shape = v.withCount(to - from); v.Poly != nil {
+		view.Poly, err = v.Poly.Items(from, to-from, 1)
 	}
 	return view, err
 }

@@ -6,7 +6,7 @@
 //	func List() ([]hal.Info, error)
 //	func Open(index int, options hal.Options) (hal.Device, error)
 //
-// whose errors wrap hal.ErrUnavailable and say what to install. They are in api.go, beside list.go,
+// whose errors wrap hal.ErrUnavailable and say what to install. They are in list.go, beside api.go,
 // driver.go and errors.go. With the build tag nogpu, only nogpu.go and doc.go are built, and both
 // functions return that error.
 package gpu

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/radixfhe/radixfhe/hal"
+	"github.com/radixfhe/radixfhe/internal/basis"
 	"github.com/radixfhe/radixfhe/shaders"
 )
 
@@ -25,7 +26,7 @@ func (p *plan) lower(kernel hal.Kernel) {
 	case *hal.Combine:
 		p.combine(k)
 	case *hal.Permute:
-		p.coefficientwise(shaders.Permute, k.Dst, []hal.Polys{k.Src}, int(oddInverse(uint32(k.Galois))), k.Monomial)
+		p.coefficientwise(shaders.Permute, k.Dst, []hal.Polys{k.Src}, int(basis.OddInverse(uint32(k.Galois))), k.Monomial)
 	case *hal.Split:
 		p.split(k)
 	case *hal.Transform:

@@ -2,6 +2,7 @@ package gpu
 
 import (
 	"github.com/radixfhe/radixfhe/hal"
+	"github.com/radixfhe/radixfhe/internal/basis"
 )
 
 // The layout of the tables, in words. shaders/lib/tables.inc has the same figures, and explains them.
@@ -64,7 +65,7 @@ func layOut(basis *hal.Basis) []uint32 {
 }
 
 func layOutPrime(words []uint32, q uint64) {
-	words[0], words[1], words[2] = uint32(q), oddInverse(uint32(q)), uint32(1<<58/q)
+	words[0], words[1], words[2] = uint32(q), basis.OddInverse(uint32(q)), uint32(1<<58/q)
 	power := 1 << 32 % q
 	for i := range hal.MaxChunkBits / pieceBits {
 		words[primePowers+i] = uint32(power)
@@ -98,13 +99,4 @@ func layOutTwiddles(words []uint32, roots []uint64, q uint64) {
 			}
 		}
 	}
-}
-
-// oddInverse returns the inverse of x modulo 2^32. Each of Newton's steps doubles the 3 good bits of x.
-func oddInverse(x uint32) uint32 {
-	inverse := x
-	for range 4 {
-		inverse *= 2 - x*inverse
-	}
-	return inverse
 }

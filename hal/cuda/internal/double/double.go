@@ -19,7 +19,7 @@ type GPU struct {
 	MemoryBytes uintptr
 }
 
-// T4 has the figures of the primary target.
+// T4 has the figures of an NVIDIA T4.
 var T4 = GPU{Name: "test double of a Tesla T4", Capability: 75, MemoryBytes: 15 << 30}
 
 const (
