@@ -12,9 +12,9 @@ import (
 )
 
 const (
-	idleAfterMiss = 256 << 20 // bytes of buffers kept when none of them fitted
-	idleAtMost    = 2 << 30
-	collectFrom   = 512 << 20 // bytes in use below which forgotten values are left to the collector
+	slack       = 256 << 20 // bytes by which the pool may exceed the most that was ever in use
+	idleAtMost  = 2 << 30
+	collectFrom = 512 << 20 // bytes in use below which forgotten values are left to the collector
 )
 
 // pool reuses buffers, since touching fresh memory can cost more than the arithmetic in it.
@@ -26,6 +26,7 @@ type pool struct {
 	idle             []hal.Buffer // the oldest first
 	idleBytes, inUse int64
 	lowWater         int64 // the least in use since the last collection
+	highWater        int64 // the most in use ever
 	closed           bool
 }
 
@@ -50,7 +51,7 @@ func (p *pool) get(words int, brief bool) (hal.Buffer, error) {
 			return buffer, nil
 		}
 	}
-	p.trim(min(idleAfterMiss, p.memory/4))
+	p.trim(p.roomBeside(4 * int64(words)))
 	buffer, err := p.device.Alloc(words)
 	for attempt := 0; attempt < 2 && errors.Is(err, hal.ErrOutOfMemory); attempt++ {
 		if attempt > 0 {
@@ -85,6 +86,15 @@ func (p *pool) reuse(least, most int) hal.Buffer {
 	p.idle = slices.Delete(p.idle, best, best+1)
 	p.idleBytes, p.inUse = p.idleBytes-sizeOf(buffer), p.inUse+sizeOf(buffer)
 	return buffer
+}
+
+// roomBeside returns the idle bytes that may stay beside a new buffer. Work that goes in cycles, as a
+// bootstrap does, then finds its buffers again, and the peak is no higher for it.
+func (p *pool) roomBeside(bytes int64) int64 {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.highWater = max(p.highWater, p.inUse+bytes)
+	return p.highWater - p.inUse - bytes + min(slack, p.memory/4)
 }
 
 // hasDoubled paces collections as Go's heap would, which does not see device memory.

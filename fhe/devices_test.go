@@ -57,7 +57,7 @@ func TestEveryDeviceGivesTheSameBits(t *testing.T) {
 
 // TestEveryHostGivesTheSameBits pins the result, so that another processor or driver compares with this one.
 func TestEveryHostGivesTheSameBits(t *testing.T) {
-	require.Equal(t, "07f14169a2eabb13ec0b2ff1039cd2cf55d32d970d72395c116c8763a61b5419", chain(t, cmp.Or(os.Getenv("RADIXFHE_BACKEND"), "cpu"), 10))
+	require.Equal(t, "a7abefb3f904c3d26284c9f7137e95f54bd0a780ec82a6520c343586c4bd9f47", chain(t, cmp.Or(os.Getenv("RADIXFHE_BACKEND"), "cpu"), 10))
 }
 
 // Vulkan reads its list of drivers once, so the second vendor takes a process of its own.

@@ -2,6 +2,7 @@ package bootstrap_test
 
 import (
 	"bytes"
+	"os"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -30,4 +31,19 @@ func FuzzPlan(f *testing.F) {
 		must(again.ReadFrom(fhe.AllowInsecure(bytes.NewReader(must(plan.MarshalBinary())))))
 		require.Equal(t, plan.String(), again.String())
 	})
+}
+
+// The file is of version 1 of the format, and is never written again. Keys that were made for it
+// serve only while it needs no others, and none wider.
+func TestPlanOfVersion1NeedsTheSameKeys(t *testing.T) {
+	w := world{Plan: new(bootstrap.Plan), t: t}
+	must(w.ReadFrom(fhe.AllowInsecure(bytes.NewReader(must(os.ReadFile("testdata/v1/plan.bin"))))))
+	require.Equal(t, string(must(os.ReadFile("testdata/v1/keys.txt"))), w.Keys().String()+"\n")
+	w.secret = must(fhe.GenerateKey(w.Params()))
+	w.eval = must(fhe.NewEvaluator(must(w.secret.EvalKeys(w.Keys().Only())), fhe.OnBackend("cpu")))
+	defer w.eval.Close()
+	x := w.encrypt(fhe.Real([]float64{0.5, -1, 0.25}))
+	require.Same(t, x, must(w.Bootstrap(t.Context(), w.eval, x, fhe.Into(x))))
+	require.Equal(t, w.OutputLogQ(), x.LogQ())
+	require.InDeltaSlice(t, []float64{0.5, -1, 0.25}, must(w.secret.Decrypt(x))[0], x.MaxError())
 }

@@ -24,6 +24,7 @@ type device struct {
 	info      hal.Info
 	set       *vec.Set
 	allocated atomic.Int64
+	crew      crew
 
 	mu   sync.Mutex
 	idle []*worker

@@ -73,6 +73,8 @@ func shell(t *testing.T, folder, script string, environment ...string) string {
 	return string(output)
 }
 
+var forDevelopers = regexp.MustCompile(`^(\w+=\w+ )*(go|make) `)
+
 // testedElsewhere names the pages whose commands need what this test does not set up.
 var testedElsewhere = map[string]string{
 	"docs/command.md":       "cmd/radixfhe",
@@ -95,7 +97,7 @@ func TestCommands(t *testing.T) {
 		for _, block := range fence.FindAllStringSubmatch(text, -1) {
 			switch language, script := block[1], block[2]; {
 			case language != "sh":
-			case strings.HasPrefix(script, "go ") || strings.HasPrefix(script, "make "):
+			case forDevelopers.MatchString(script):
 				shell(t, root, strings.ReplaceAll(script, "go test ", "go test -n "), environment...)
 			default:
 				shell(t, folder, script, environment...)
