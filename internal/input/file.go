@@ -88,10 +88,29 @@ func Open(path string) (*os.File, error) {
 	return file, nil
 }
 
+var errPiped = fmt.Errorf("a pipe is held in memory, and the limit is %d MiB; save it to a file first, and name that", MaxPipedBytes>>20)
+
+// bytesLeft is what remains of a file that a shell has redirected, and 0 for anything else.
+func bytesLeft(pipe io.Reader) int64 {
+	file, ok := pipe.(*os.File)
+	if !ok {
+		return 0
+	}
+	info, err := file.Stat()
+	if err != nil || !info.Mode().IsRegular() {
+		return 0
+	}
+	at, _ := file.Seek(0, io.SeekCurrent) // a regular file can seek
+	return info.Size() - at
+}
+
 func fromPipe(pipe io.Reader) (stream, error) {
+	if bytesLeft(pipe) > MaxPipedBytes {
+		return stream{}, errPiped
+	}
 	content, err := io.ReadAll(io.LimitReader(pipe, MaxPipedBytes+1))
 	if len(content) > MaxPipedBytes {
-		err = fmt.Errorf("a pipe is held in memory, and the limit is %d MiB; save it to a file first", MaxPipedBytes>>20)
+		err = errPiped
 	}
 	return fromBytes(content), err
 }

@@ -241,6 +241,12 @@ func (r reading) top() int {
 		}
 		filled = max(filled, g.filled)
 	}
+	// Without names below, a padded title is one cell of text that an empty line sets apart from numbers.
+	if g := r.rows[top]; r.width > 1 && g.allText() && g.filled == 1 && g.kinds[0] == kindText && top+1 < len(r.rows) {
+		if below := r.rows[top+1]; below.line > g.line+1 && below.numbers > 1 && len(below.kinds) == r.width {
+			return top + 1
+		}
+	}
 	return top
 }
 

@@ -43,7 +43,8 @@ type survey struct {
 	names   []string
 	named   bool
 	columns []tally
-	label   cell // a word such as Total in the latest row
+	numeric int64 // columns that have had a number
+	label   cell  // a word such as Total in the latest row
 }
 
 func newSurvey(l layout) *survey {
@@ -73,7 +74,9 @@ func (s *survey) add(row *records, index int) error {
 		k := s.layout.notation.read(field, &n)
 		c.sum, c.last = c.sum+c.last, 0
 		if !c.first[k].found() {
-			c.first[k] = cellAt(row, index, i)
+			if c.first[k] = cellAt(row, index, i); k == kindNumber {
+				s.numeric++
+			}
 			if text := c.first[kindText]; text.found() && c.first[kindNumber].found() {
 				remedy := "make it a number, or remove the row"
 				if text.row == 1 && s.named {

@@ -36,7 +36,12 @@ type Options struct {
 	Decimal   byte // a point or a comma; the other one may then separate thousands
 	Header    Header
 	Skip      int // lines above the table
+	// MaxValues, if set, bounds the rows times the columns of numbers.
+	MaxValues int64
 }
+
+// ErrTooManyValues means that a table has passed Options.MaxValues.
+var ErrTooManyValues = errors.New("it has too many values")
 
 // Table is a file that Scan has checked.
 type Table struct {
@@ -64,7 +69,13 @@ func Scan(ctx context.Context, open func() (io.ReadCloser, error), options Optio
 		if t.Rows = index + 1; t.Rows > MaxRows {
 			return fmt.Errorf("it has more than the limit of %d rows; split the table", MaxRows)
 		}
-		return s.add(row, index)
+		if err := s.add(row, index); err != nil {
+			return err
+		}
+		if options.MaxValues > 0 && int64(t.Rows)*s.numeric > options.MaxValues {
+			return fmt.Errorf("%w by row %d", ErrTooManyValues, t.Rows)
+		}
+		return nil
 	})
 	if err == nil {
 		err = s.conclude(t)

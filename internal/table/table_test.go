@@ -127,6 +127,8 @@ func TestLayouts(t *testing.T) {
 		{"Title\na,b\n1,5\n2,5\n", Options{}, "a b", []float64{1, 5, 2, 5}},
 		{"Title\n1.5,5\n2,5\n", Options{}, "c0 c1", []float64{1.5, 5, 2, 5}},
 		{"Title\n\nw\n1\n2\n", Options{}, "w", []float64{1, 2}},
+		{"Title,\n,\n1.5,2\n3,4\n", Options{}, "c0 c1", []float64{1.5, 2, 3, 4}},
+		{"a,\n1.5,2\n3,4\n", Options{}, "a c1", []float64{1.5, 2, 3, 4}},
 		{"2024\na,b\n1,5\n", Options{}, "a b", []float64{1, 5}},
 		{"1,5;2,5\n3,5;4\n", Options{}, "c0 c1", []float64{1.5, 2.5, 3.5, 4}},
 		{"1,5 2,5\n3,5 4,5\n", Options{}, "c0 c1", []float64{1.5, 2.5, 3.5, 4.5}},
@@ -274,6 +276,16 @@ func TestLimitsEndTheReading(t *testing.T) {
 	table, _, err := load[float64](t.Context(), strings.Repeat("1,", MaxColumns-1)+"1\n", Options{}, false)
 	require.NoError(t, err)
 	assert.Len(t, table.Names, MaxColumns)
+}
+
+func TestMaxValuesCountsNumbersAndEndsTheReading(t *testing.T) {
+	rows := strings.Repeat("tea,1,2\n", 3)
+	_, values, err := load[float64](t.Context(), rows, Options{MaxValues: 6}, false)
+	require.NoError(t, err)
+	assert.Len(t, values, 6)
+	_, _, err = load[float64](t.Context(), rows+"ragged\n", Options{MaxValues: 5}, false)
+	require.ErrorIs(t, err, ErrTooManyValues)
+	assert.ErrorContains(t, err, "by row 3")
 }
 
 func TestRowsCrossBuffers(t *testing.T) {
