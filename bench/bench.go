@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/radixfhe/radixfhe/fhe"
+	"github.com/radixfhe/radixfhe/fhe/bootstrap"
 	"github.com/radixfhe/radixfhe/hal"
 )
 
@@ -65,7 +66,9 @@ type Row struct {
 type Suite struct {
 	config  Config
 	device  hal.Info
-	threads int // of the process, to be restored
+	threads int                   // of the process, to be restored
+	options []fhe.EvaluatorOption // for the operation that is being prepared
+	refresh *bootstrap.Plan
 	ckks    *ckksWorld
 	bgv     *bgvWorld
 }
@@ -136,7 +139,8 @@ type Trial struct {
 	seconds []float64
 }
 
-// Prepare makes what an operation needs, and runs it once without timing it.
+// Prepare makes what an operation needs, and runs it once without timing it. One that the host's
+// memory does not hold is fhe.ErrOutOfMemory.
 func (s *Suite) Prepare(ctx context.Context, op string) (*Trial, error) {
 	if _, all := s.Ops(); !slices.Contains(all, op) {
 		return nil, invalid("%s has no operation %q; use one of %s", s.config.Preset, op, strings.Join(all, ", "))
@@ -146,6 +150,9 @@ func (s *Suite) Prepare(ctx context.Context, op string) (*Trial, error) {
 		Preset: s.config.Preset, Op: op, Batch: s.config.Batch, LogQ: s.config.LogQ,
 	}}
 	var err error
+	if s.options, err = s.fit(op); err != nil {
+		return nil, err
+	}
 	switch {
 	case op == "bootstrap":
 		s.dropWorlds()
@@ -210,6 +217,12 @@ func (s *Suite) Run(ctx context.Context, ops ...string) ([]Row, error) {
 	}
 	if unknown := slices.IndexFunc(ops, func(op string) bool { return !slices.Contains(all, op) }); unknown >= 0 {
 		ops = ops[unknown:] // refused below, before any work
+	} else {
+		for _, op := range ops {
+			if _, err := s.fit(op); err != nil {
+				return nil, err
+			}
+		}
 	}
 	var rows []Row
 	for done, op := range ops {

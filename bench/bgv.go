@@ -41,7 +41,7 @@ func (s *Suite) newBGV() *bgvWorld {
 		keys, w.err = w.secret.EvalKeys(fhe.Rotations(1))
 	}
 	if w.err == nil {
-		w.IntEvaluator, w.err = fhe.NewIntEvaluator(keys, fhe.OnBackend(s.config.Backend), fhe.Threads(s.config.Threads))
+		w.IntEvaluator, w.err = fhe.NewIntEvaluator(keys, s.options...)
 	}
 	w.logQ = cmp.Or(s.config.LogQ, params.LogQ())
 	w.a, w.x = w.load(s.config.Batch)
@@ -73,6 +73,9 @@ func (w *bgvWorld) close() {
 }
 
 func (s *Suite) prepareBGV(t *Trial) error {
+	if t.row.Op == "encrypt" || t.row.Op == "decrypt" {
+		s.dropWorlds() // the owner's side needs the memory that earlier operations have kept
+	}
 	if s.bgv == nil {
 		s.bgv = s.newBGV()
 	}

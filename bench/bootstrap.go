@@ -10,17 +10,24 @@ import (
 	"github.com/radixfhe/radixfhe/fhe/bootstrap"
 )
 
-func (s *Suite) prepareBootstrap(ctx context.Context, t *Trial) error {
+func (s *Suite) bootstrapPlan() (*bootstrap.Plan, bootstrap.Config, error) {
 	name, insecure := strings.CutSuffix(s.config.Preset, "-insecure")
 	config, err := bootstrap.Preset(name)
 	if err != nil {
-		return err
+		return nil, config, err
 	}
 	if insecure {
 		paper, _ := fhe.Preset(s.config.Preset) // Open has checked the name
 		config.Insecure, config.SecretWeight = true, paper.SecretWeight
 	}
-	plan, err := bootstrap.NewPlan(config)
+	if s.refresh == nil {
+		s.refresh, err = bootstrap.NewPlan(config)
+	}
+	return s.refresh, config, err
+}
+
+func (s *Suite) prepareBootstrap(ctx context.Context, t *Trial) error {
+	plan, config, err := s.bootstrapPlan()
 	if err != nil {
 		return err
 	}

@@ -68,7 +68,7 @@ func (s *Suite) newCKKS(params fhe.Params, slots, logQ int, keysFor func(*fhe.Se
 		keys, w.err = keysFor(w.secret)
 	}
 	if w.err == nil {
-		w.Evaluator, w.err = fhe.NewEvaluator(keys, fhe.OnBackend(s.config.Backend), fhe.Threads(s.config.Threads))
+		w.Evaluator, w.err = fhe.NewEvaluator(keys, s.options...)
 	}
 	return w
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"strings"
 	"syscall"
 	"time"
@@ -68,6 +69,10 @@ func newVersionCommand() *cobra.Command {
 
 func main() {
 	cobra.EnableCommandSorting = false
+	if os.Getenv("GOGC") == "" {
+		// The estimates of memory count on this. Blocks and values hold no pointers, so it costs little.
+		debug.SetGCPercent(20)
+	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	done := make(chan error, 1)
 	go func() { done <- output.Guard(func() error { return newRootCommand().ExecuteContext(bars.watch(ctx)) }) }()
@@ -98,7 +103,8 @@ func main() {
 
 // inFlags puts the library's remedies in the command's terms.
 var inFlags = strings.NewReplacer(
-	"fhe: ", "", "circuit: ", "", "devices: ", "",
+	"fhe: ", "", "circuit: ", "", "devices: ", "", "out of device memory: it needs about", "out of memory: it needs about",
+	"out of device memory: planning", "out of memory: planning",
 	"Job.Tolerance", "--tolerance", "Job.Gap", "--gap", "Job.Ranges", "--range", "Job.MaxRows", "--max-rows",
 	"Job.Share", "--share", "Job.Modulus", "--modulus", "Job.Scheme", "--scheme", "Job.Security", "--security", "Job.Plain", "--plain",
 	"cluster: ", "", "Job.Tasks", "--tasks", "Job.Wait", "--wait", "Job.Lease", "--lease", "Config.CAFile", "--tls-ca", "Config.CredentialsFile", "--creds",

@@ -3,8 +3,11 @@ package main
 import (
 	"fmt"
 	"io"
+	"maps"
 	"os"
+	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -27,9 +30,7 @@ func TestFullDisk(t *testing.T) {
 		"run job.plan --keys server.keys --plain w=w.csv data.enc -o result.enc",
 	} {
 		// A limit on the size of files makes a write fail midway, as a full disk does.
-		cmd := d.command(line)
-		cmd.Path, cmd.Args = "/bin/sh", append([]string{"sh", "-c", `ulimit -f 20 && exec "$@"`, "sh"}, cmd.Args...)
-		d.refuseCommand(cmd, "cannot write it: file too large; free some space")
+		d.refuseCommand(d.limited("-f 20", line), "cannot write it: file too large; free some space")
 	}
 	d.refuse("decrypt job.plan --key owner.key result.enc -o /dev/full", "no space left on device; free some space")
 }
@@ -67,6 +68,45 @@ func TestInterruptLeavesTheEarlierOutput(t *testing.T) {
 			assert.Equal(t, before, d.files())
 		}
 	}
+}
+
+func TestKillLeavesTheEarlierOutput(t *testing.T) {
+	t.Parallel()
+	d := longJob(t, 5000, 30)
+	d.run("encrypt job.plan --key owner.key data.csv -o data.enc")
+	for output, line := range map[string]string{
+		"result.enc": "run job.plan --keys server.keys data.enc -o result.enc",
+		"other.keys": "keygen job.plan --secret other.key --eval other.keys",
+	} {
+		d.write(output, "earlier")
+		before, cmd := d.files(), d.command(line)
+		require.NoError(t, cmd.Start())
+		require.Eventually(t, func() bool { return !maps.Equal(d.files(), before) }, time.Minute, time.Millisecond)
+		require.NoError(t, cmd.Process.Kill())
+		_ = cmd.Wait() // it may have finished first, and then its output must be whole
+		if d.read(output) != "earlier" {
+			d.run("inspect " + output)
+		}
+	}
+}
+
+func TestKilledEvalLeavesNoTemporaryFile(t *testing.T) {
+	t.Parallel()
+	d, temporary := newDesk(t, "a.csv", strings.Repeat("1,2,3,4,5,6,7,8\n9,8,7,6,4,3,2,1\n", 50_000)), newDesk(t)
+	d.env = append(d.env, "TMPDIR="+temporary.dir)
+	cmd := d.command("eval -e variance(x,0) a.csv")
+	require.NoError(t, cmd.Start())
+	require.Eventually(t, func() bool {
+		open, _ := filepath.Glob(fmt.Sprintf("/proc/%d/fd/*", cmd.Process.Pid)) // the pattern is valid
+		return slices.ContainsFunc(open, func(link string) bool {
+			target, _ := os.Readlink(link) // a file may have been closed since
+			info, err := os.Stat(link)
+			return strings.HasPrefix(target, temporary.dir) && err == nil && info.Size() > 0
+		})
+	}, time.Minute, time.Millisecond)
+	require.NoError(t, cmd.Process.Kill())
+	require.Error(t, cmd.Wait())
+	assert.Empty(t, temporary.files())
 }
 
 func TestInterruptEndsAWaitForInput(t *testing.T) {
@@ -109,6 +149,10 @@ func TestBarsOnATerminal(t *testing.T) {
 	assert.Regexp(t, `(?s)\d% \|.*\r$`, string(shown))
 }
 
+func peakMiB(cmd *exec.Cmd) int {
+	return int(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss >> 10)
+}
+
 func TestLongTablesStream(t *testing.T) {
 	t.Parallel()
 	rows, columns := 20_000, 2
@@ -117,10 +161,10 @@ func TestLongTablesStream(t *testing.T) {
 	}
 	d := longJob(t, rows, columns)
 	for _, line := range []string{"encrypt job.plan --key owner.key data.csv -o data.enc", "run job.plan --keys server.keys data.enc -o result.enc"} {
-		cmd := d.command(line)
+		cmd := d.within(2048, line)
 		_, stderr, err := capture(cmd)
 		require.NoError(t, err, stderr)
-		assert.Less(t, int64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss), int64(2<<20), "KiB of %s", line) //nolint:unconvert // it has 32 bits on some processors
+		assert.Less(t, peakMiB(cmd), 2048, line)
 	}
 	got := results[float64](d, "decrypt job.plan --key owner.key result.enc")
 	for column := range columns {

@@ -2,8 +2,6 @@ package main
 
 import (
 	"fmt"
-	"os"
-	"runtime/debug"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -129,9 +127,6 @@ func newRunCommand() *cobra.Command {
 		inputs, err := files.inputs(cmd, nil)
 		if err != nil {
 			return err
-		}
-		if os.Getenv("GOGC") == "" {
-			debug.SetGCPercent(10) // keys and blocks are large and hold no pointers, so collecting early costs little
 		}
 		return job.Run(cmd.Context(), args[0], keys, args[1], inputs, where.compute(cmd), path)
 	}

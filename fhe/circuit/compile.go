@@ -76,7 +76,7 @@ func compile(ctx context.Context, job Job) (*Plan, error) {
 		if plan, err = c.inRing(ctx, setting); err == nil {
 			return plan, nil
 		}
-		if !errors.As(err, &wide) && !errors.Is(err, lower.ErrTooLong) && !errors.Is(err, fault.ErrInsecure) {
+		if !errors.As(err, &wide) && !errors.Is(err, lower.ErrTooLong) && !errors.Is(err, fhe.ErrOutOfMemory) && !errors.Is(err, fault.ErrInsecure) {
 			break
 		}
 	}
@@ -127,7 +127,7 @@ func (c *compiler) inRing(ctx context.Context, setting program.Setting) (*Plan, 
 	if err != nil {
 		return nil, err
 	}
-	task := lower.Task{Graph: d.graph, Results: d.sent, MaxSlots: slots}
+	task := lower.Task{Graph: d.graph, Results: d.sent, MaxSlots: slots, Admit: admitSteps(hostMemory())}
 	for _, in := range c.inputs {
 		task.Inputs = append(task.Inputs, in.Name)
 	}

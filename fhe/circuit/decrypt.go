@@ -52,13 +52,18 @@ func (d *decryption) all(ctx context.Context, from io.Reader) ([]Result, error) 
 	belongs(r, d.key.Fingerprint())
 	d.pieces = make([][]Values, len(c.Results))
 	rows, most := 0, d.mostBytes(len(c.Program.Outputs))
+	need := func() int64 { return d.baseBytes() + d.secretBytes()/2 + d.decryptBytes(max(rows, c.Rows.Min)) }
+	if err := checkMemory(need()); err != nil && r.Err() == nil {
+		return nil, err
+	}
+	memory := hostMemory()
 	for b := (part{rows: 1}); b.rows > 0 && r.Err() == nil; {
 		if b, _ = readPart(r, c.Rows.Block, most); b.rows > 0 {
 			rows = d.countRows(r, rows, b.rows)
 		}
 		if r.Fail(ctx.Err()); b.rows < 0 {
 			r.Refuse("it ends before its last part")
-		} else if r.Err() == nil {
+		} else if r.Err() == nil && need() <= memory { // otherwise the rows are only counted, for the refusal
 			r.Fail(d.part(b))
 			fhe.ReportProgress(ctx, fhe.Progress{Task: "decrypt", Done: rows, Total: c.Rows.Max})
 		}
@@ -69,6 +74,8 @@ func (d *decryption) all(ctx context.Context, from io.Reader) ([]Result, error) 
 		return nil, err
 	} else if len(c.Program.Sent(true)) > 0 && (rows != stated || rows == 0) {
 		return nil, errForeign
+	} else if need() > memory {
+		return nil, tooLarge(need(), memory)
 	}
 	fhe.ReportProgress(ctx, fhe.Progress{Task: "decrypt", Done: c.Rows.Max, Total: c.Rows.Max})
 	results := make([]Result, len(c.Results))

@@ -33,6 +33,13 @@ func (p *Plan) Encrypt(ctx context.Context, w io.Writer, key Encrypter, data map
 	} else if err := p.admits(key.Params()); err != nil {
 		return failed("encrypt", err)
 	}
+	stored := int64(1)
+	if _, public := key.(*fhe.PublicKey); public {
+		stored = 2
+	}
+	if err := checkMemory(p.baseBytes() + p.encryptBytes(stored)); err != nil {
+		return failed("encrypt", err)
+	}
 	return failed("encrypt", p.encrypt(ctx, w, key, data))
 }
 

@@ -38,6 +38,10 @@ func Eval(ctx context.Context, job Job, options ...fhe.EvaluatorOption) (*Evalua
 	plan, err := Compile(ctx, job)
 	if err != nil {
 		return nil, err
+	}
+	need := plan.evalDemand()
+	if need.host > hostMemory() { // no device would help, so no key is made
+		return nil, failed("eval", checkMemory(need.least()))
 	} else if err := checkPromises(ctx, job, plan); err != nil {
 		return nil, failed("eval", err)
 	}
@@ -46,7 +50,7 @@ func Eval(ctx context.Context, job Job, options ...fhe.EvaluatorOption) (*Evalua
 		return nil, err
 	}
 	defer secret.Destroy()
-	worker, err := plan.NewWorker(keys, job.Plain, options...)
+	worker, err := plan.newWorker(keys, job.Plain, need, need, options)
 	if err != nil {
 		return nil, err
 	}
@@ -68,22 +72,36 @@ func Eval(ctx context.Context, job Job, options ...fhe.EvaluatorOption) (*Evalua
 	return &Evaluation{plan, worker.Device(), results}, nil
 }
 
+// spooledBytes is the memory that spool takes for about that size, with its framing, or 0 if it takes a file.
+func spooledBytes(size int64) int64 {
+	const mostInMemory = 16 << 20
+	if size > mostInMemory {
+		return 0
+	}
+	return size + size/16 + 1<<16
+}
+
 // spool keeps what a function writes, to be read again.
 func spool(size int64, write func(io.Writer) error) (contents io.ReadSeeker, remove func(), err error) {
-	const mostInMemory = 256 << 20
-	if size <= mostInMemory {
-		var buffer bytes.Buffer
-		err := write(&buffer)
+	if room := spooledBytes(size); room > 0 {
+		buffer := bytes.NewBuffer(make([]byte, 0, room))
+		err := write(buffer)
 		return bytes.NewReader(buffer.Bytes()), func() {}, err
 	}
 	file, err := os.CreateTemp("", "radixfhe-*.enc")
 	if err != nil {
 		return nil, func() {}, failed("eval", err)
 	}
+	// Without a name, the file goes with a process that is killed. Windows keeps the name until it is closed.
+	named := os.Remove(file.Name()) != nil
 	if err = write(file); err == nil {
 		_, err = file.Seek(0, io.SeekStart)
 	}
-	return file, func() { _, _ = file.Close(), os.Remove(file.Name()) }, err
+	return file, func() {
+		if _ = file.Close(); named {
+			_ = os.Remove(file.Name()) // the results do not depend on it
+		}
+	}, err
 }
 
 // gather joins the chunks of a source.

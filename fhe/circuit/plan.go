@@ -109,6 +109,8 @@ func (p *Plan) Keys() fhe.KeySet {
 func (p *Plan) GenerateKeys(ctx context.Context, options ...fhe.KeyOption) (*fhe.SecretKey, *fhe.EvalKeys, error) {
 	if p.isEmpty() {
 		return nil, nil, failed("generate keys", errNoPlan)
+	} else if err := checkMemory(p.keygenBytes()); err != nil {
+		return nil, nil, failed("generate keys", err)
 	}
 	secret, err := fhe.GenerateKey(p.params, options...)
 	if err != nil {

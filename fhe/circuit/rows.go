@@ -93,6 +93,12 @@ func (r *rowReader) read(most int) (data graph.Data, rows int, err error) {
 		if more, err := r.more(); !more || err != nil {
 			return data, rows, err
 		}
+		if rows == 0 { // only for rows that are there, so that a false shape takes no memory
+			values := size * min(most, r.chunk.rows()-r.at)
+			if data.Floats = make([]float64, 0, values); r.exact {
+				data.Ints = make([]int64, 0, values)
+			}
+		}
 		first := r.at * rowSize(r.chunk.Shape)
 		for k := range size {
 			x, whole, column := 0.0, int64(0), k%len(in.Used)

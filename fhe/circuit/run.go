@@ -165,10 +165,13 @@ func (r *run) all(ctx context.Context) (err error) {
 // plan alone, and so does the order of all additions.
 const taskBytes, sumsAtOnce = 24 << 20, 3
 
+func (p *Plan) blocksPerTask() int {
+	return int(min(taskBytes/max(p.partBytes(p.contents.Program.Loads(true)), 1)+1, mostParts))
+}
+
 // pass sends all blocks to the executors, and takes the answers in order.
 func (r *run) pass(ctx context.Context, in *envelope.Reader, k int, shared []byte) (sums []part, err error) {
-	loads := r.contents.Program.Loads(true)
-	perTask := int(min(taskBytes/max(r.partBytes(loads), 1)+1, mostParts))
+	loads, perTask := r.contents.Program.Loads(true), r.blocksPerTask()
 	inner := ctx
 	if r.blocks() > 1 {
 		inner = fhe.WithProgress(ctx, func(fhe.Progress) {})

@@ -43,12 +43,16 @@ type order struct {
 // mostParts bounds the blocks or the sums in a task.
 const mostParts = 64
 
-func (p *Plan) task(o order, key fhe.Fingerprint) Task {
-	size := len(o.shared)
-	for _, b := range o.parts {
+// bufferFor has room for an envelope with the parts, and that many bytes more.
+func bufferFor(parts []part, size int) *bytes.Buffer {
+	for _, b := range parts {
 		size += len(b.tensors)
 	}
-	task := bytes.NewBuffer(make([]byte, 0, envelope.Size(int64(size+64*mostParts))))
+	return bytes.NewBuffer(make([]byte, 0, envelope.Size(int64(size+64*mostParts))))
+}
+
+func (p *Plan) task(o order, key fhe.Fingerprint) Task {
+	task := bufferFor(o.parts, len(o.shared))
 	w := p.create(task, envelope.Data, key)
 	for _, number := range []int{o.kind, o.pass, o.rows, len(o.parts)} {
 		w.Int(number)
@@ -72,21 +76,50 @@ type Worker struct {
 		Device() hal.Info
 		Close()
 	}
+	// noPublicData is set if the memory holds only the smaller data that the secret key makes.
+	noPublicData error
 }
 
 // NewWorker checks the plain inputs against the plan, and opens the device that the options or
-// RADIXFHE_BACKEND name.
+// RADIXFHE_BACKEND name. A run that would not fit the host's memory is fhe.ErrOutOfMemory. Where
+// that is scarce, a worker on the CPU keeps fewer keys prepared, and takes no other device.
 func (p *Plan) NewWorker(keys *fhe.EvalKeys, plain map[string]Values, options ...fhe.EvaluatorOption) (*Worker, error) {
 	if keys == nil {
 		return nil, failed("run", errNoKey)
 	} else if err := p.admits(keys.Params()); err != nil {
 		return nil, failed("run", err)
 	}
+	return p.newWorker(keys, plain, p.runDemand(1), p.runDemand(2), options)
+}
+
+// newWorker takes the demands for data from the secret key and from the public key.
+func (p *Plan) newWorker(keys *fhe.EvalKeys, plain map[string]Values, secret, public demand, options []fhe.EvaluatorOption) (*Worker, error) {
 	w := &Worker{plan: p, key: keys.Fingerprint()}
 	if err := w.prepare(plain); err != nil {
 		return nil, failed("run", err)
 	}
-	var err error
+	if err := w.open(keys, options); err != nil {
+		return nil, err
+	}
+	// Only an open evaluator tells which device the options name.
+	limits, err := public.fit(w.Device())
+	if w.noPublicData = err; err != nil {
+		limits, err = secret.fit(w.Device())
+	}
+	if err != nil {
+		w.Close()
+		return nil, failed("run", err)
+	} else if limits != nil {
+		w.Close()
+		if err := w.open(keys, slices.Concat(limits, options, []fhe.EvaluatorOption{fhe.OnDevice(), fhe.OnBackend("cpu")})); err != nil {
+			return nil, err
+		}
+	}
+	return w, nil
+}
+
+func (w *Worker) open(keys *fhe.EvalKeys, options []fhe.EvaluatorOption) (err error) {
+	p := w.plan
 	if p.exact() {
 		engine := &program.Integers{Program: p.contents.Program}
 		engine.Evaluator, err = fhe.NewIntEvaluator(keys, options...)
@@ -96,10 +129,7 @@ func (p *Plan) NewWorker(keys *fhe.EvalKeys, plain map[string]Values, options ..
 		engine.Evaluator, err = fhe.NewEvaluator(keys, append([]fhe.EvaluatorOption{fhe.AllowAnyError()}, options...)...)
 		w.engine, w.session = engine, engine.Evaluator
 	}
-	if err != nil {
-		return nil, err
-	}
-	return w, nil
+	return err
 }
 
 func (w *Worker) prepare(plain map[string]Values) (err error) {
@@ -160,6 +190,8 @@ func (w *Worker) Execute(ctx context.Context, task Task) ([]byte, error) {
 	}
 	if _, err := r.Close(); err != nil {
 		return nil, err
+	} else if w.noPublicData != nil && p.hasPublicData(o) {
+		return nil, w.noPublicData
 	}
 	j := execution{Worker: w, order: o, known: ciphers{}, sums: ciphers{}}
 	defer j.known.release()
@@ -168,8 +200,8 @@ func (w *Worker) Execute(ctx context.Context, task Task) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	var answer bytes.Buffer
-	out := p.create(&answer, envelope.Result, w.key)
+	answer := bufferFor(parts, 0)
+	out := p.create(answer, envelope.Result, w.key)
 	for _, b := range parts {
 		b.write(out)
 	}

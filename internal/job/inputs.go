@@ -80,10 +80,16 @@ func (in Inputs) load(ctx context.Context, exact bool, arrange func(binding, *in
 			return loaded{}, errors.New("standard input is given for two inputs; save one to a file")
 		}
 	}
-	var sources []*source
+	var sources, held []*source
 	for _, b := range all {
-		data, err := input.Load(ctx, b.path, input.Options{Options: in.Table, Name: b.name, Stdin: in.Stdin})
-		if err != nil {
+		options := input.Options{Options: in.Table, Name: b.name, Stdin: in.Stdin}
+		if b.plain || in.held {
+			options.MaxValues = maxHeldValues
+		}
+		data, err := input.Load(ctx, b.path, options)
+		if errors.Is(err, table.ErrTooManyValues) {
+			return loaded{}, fmt.Errorf("%w, and the limit for what is held in memory is %d; %s", err, maxHeldValues, streamInstead)
+		} else if err != nil {
 			return loaded{}, err
 		}
 		in.note(data, data.Notes...)
@@ -95,12 +101,13 @@ func (in Inputs) load(ctx context.Context, exact bool, arrange func(binding, *in
 			in.note(data, fmt.Sprintf("no expression uses %s", b.name))
 			continue
 		}
-		if size := int64(s.data.Rows) * int64(s.width()); size > maxHeldValues && (b.plain || in.held) {
-			return loaded{}, fmt.Errorf("%s: it has %d values, and the limit for what is held in memory is %d; use the commands plan, encrypt and run, which stream encrypted inputs",
-				data.Path, size, maxHeldValues)
-		}
 		s.ctx, s.binding, s.exact = ctx, b, exact
-		sources = append(sources, s)
+		if sources = append(sources, s); b.plain || in.held {
+			held = append(held, s)
+		}
+	}
+	if err := checkHeld(held); err != nil {
+		return loaded{}, err
 	}
 	if in.DropMissing {
 		if err := in.dropMissing(ctx, sources); err != nil {
@@ -109,7 +116,7 @@ func (in Inputs) load(ctx context.Context, exact bool, arrange func(binding, *in
 	}
 	l := loaded{map[string]circuit.Source{}, map[string]circuit.Values{}}
 	for _, s := range sources {
-		if !s.plain {
+		if !s.plain && !in.held {
 			l.encrypted[s.name] = s
 			continue
 		}
@@ -117,7 +124,11 @@ func (in Inputs) load(ctx context.Context, exact bool, arrange func(binding, *in
 		if err != nil {
 			return loaded{}, err
 		}
-		l.plain[s.name] = values
+		if s.plain {
+			l.plain[s.name] = values
+		} else {
+			l.encrypted[s.name] = values
+		}
 	}
 	return l, nil
 }

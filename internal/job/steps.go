@@ -12,8 +12,6 @@ import (
 
 	"github.com/radixfhe/radixfhe/fhe"
 	"github.com/radixfhe/radixfhe/fhe/circuit"
-	"github.com/radixfhe/radixfhe/hal"
-	"github.com/radixfhe/radixfhe/hal/devices"
 	"github.com/radixfhe/radixfhe/internal/input"
 	"github.com/radixfhe/radixfhe/internal/output"
 	"github.com/radixfhe/radixfhe/internal/report"
@@ -74,20 +72,6 @@ func (r Request) WritePlan(ctx context.Context, in Inputs, path string) (circuit
 	return plan.Report(), output.Write(ctx, output.File{Path: path, Fill: storing(plan)})
 }
 
-// checkMemory refuses a plan whose keys alone would get the process killed.
-func checkMemory(plan circuit.Report) error {
-	host, err := devices.Open("cpu", hal.Options{})
-	if err != nil {
-		return err
-	}
-	defer func() { _ = host.Close() }() // nothing ran on it
-	if memory := host.Info().MemoryBytes; plan.KeyBytes > memory {
-		return fmt.Errorf("the plan's keys take %s, and this machine has %s of memory; use a larger machine, or plan with a looser --tolerance or narrower ranges",
-			report.Size(plan.KeyBytes), report.Size(memory))
-	}
-	return nil
-}
-
 // KeyFiles says where keys go. Public may be empty.
 type KeyFiles struct {
 	Secret, Eval, Public string
@@ -105,9 +89,6 @@ func Keygen(ctx context.Context, planPath string, to KeyFiles) error {
 	}
 	plan, err := readPlan(planPath)
 	if err != nil {
-		return err
-	}
-	if err := checkMemory(plan.Report()); err != nil {
 		return err
 	}
 	secret, keys, err := plan.GenerateKeys(ctx)
@@ -135,6 +116,9 @@ func (in Inputs) forStep(ctx context.Context, plan circuit.Report, plain bool) (
 	for _, wanted := range plan.Inputs {
 		if _, given := l.plain[wanted.Name]; wanted.Plain == plain && !given && l.encrypted[wanted.Name] == nil {
 			return l, fmt.Errorf("the plan needs the input %s; give %s", wanted.Name, spell(wanted.Name, plain))
+		}
+		if s, ok := l.encrypted[wanted.Name].(*source); ok && wanted.Streamed && s.data.Rows > plan.MaxRows {
+			return l, fmt.Errorf("%s: it has %d rows, more than the %d rows that the plan is for; make a plan with a larger --max-rows", s.data.Path, s.data.Rows, plan.MaxRows)
 		}
 	}
 	return l, nil
@@ -199,7 +183,7 @@ func Run(ctx context.Context, planPath, keysPath, dataPath string, in Inputs, co
 	if err != nil {
 		return err
 	}
-	if err := checkMemory(plan.Report()); err != nil {
+	if err := checkKeys(plan.Report()); err != nil {
 		return err
 	}
 	l, err := in.forStep(ctx, plan.Report(), true)

@@ -2,9 +2,8 @@ package report
 
 import (
 	"archive/zip"
-
+	"bufio"
 	"encoding/csv"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"go/token"
@@ -228,26 +227,40 @@ func writeCSV(w io.Writer, results []Result) error {
 	return out.Error()
 }
 
+// writeJSON streams the values, whose text is several times their size.
 func (o Outcome) writeJSON(w io.Writer) error {
-	type result struct {
-		Name    string          `json:"name"`
-		Shape   []int           `json:"shape"`
-		Columns []string        `json:"columns,omitempty"`
-		Values  json.RawMessage `json:"values"`
+	type heading struct {
+		Name    string   `json:"name"`
+		Shape   []int    `json:"shape"`
+		Columns []string `json:"columns,omitempty"`
 	}
-	all := struct {
-		Outcome
-		Results []result `json:"results"`
-	}{Outcome: o}
-	for _, r := range o.Results {
-		var values []byte
-		for i := range r.size() {
-			values = append(append(values, ','), r.text(i)...)
+	out := bufio.NewWriter(w)
+	put := func(text string) { _, _ = out.WriteString(text) } // out keeps its error
+	text, err := unclosed(o)
+	if err != nil {
+		return err
+	}
+	put(text + `,"results":[`)
+	for n, r := range o.Results {
+		if text, err = unclosed(heading{r.Name, append([]int{}, r.Shape...), r.Labels}); err != nil {
+			return err
 		}
-		values[0] = '['
-		all.Results = append(all.Results, result{r.Name, append([]int{}, r.Shape...), r.Labels, append(values, ']')})
+		put(","[:min(n, 1)] + text + `,"values":[`)
+		for i := range r.size() {
+			put(","[:min(i, 1)])
+			put(r.text(i))
+		}
+		put("]}")
 	}
-	return JSON(w, all)
+	put("]}\n")
+	return out.Flush()
+}
+
+// unclosed returns the JSON of an object without its last brace, for more fields to follow.
+func unclosed[T any](object T) (string, error) {
+	var text strings.Builder
+	err := JSON(&text, object)
+	return strings.TrimSuffix(text.String(), "}\n"), err
 }
 
 func (r Result) writeArray(w io.Writer) error {

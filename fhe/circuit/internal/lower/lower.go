@@ -27,6 +27,8 @@ type Task struct {
 	Lines  map[*graph.Node]int
 	// MaxSlots is a power of two.
 	MaxSlots int
+	// Admit refuses a number of steps that the memory does not hold.
+	Admit func(steps int) error
 }
 
 type lowering struct {
@@ -86,8 +88,10 @@ func (l *lowering) build(target layout, valid, stray interval, tile func(at []in
 	} else if l.Graph.Exact && stray != (interval{}) { // float64 cannot vouch for any other integer
 		v.stray = ckks.Around(graph.Huge)
 	}
-	if l.err == nil && len(l.Steps)+graph.Size(target.grid()) > mostSteps {
+	if steps := len(l.Steps) + graph.Size(target.grid()); l.err == nil && steps > mostSteps {
 		l.err = fmt.Errorf("in %v: %w", l.Source, ErrTooLong)
+	} else if l.err == nil {
+		l.err = l.Admit(steps)
 	}
 	if l.err != nil {
 		ones := slices.Repeat([]int{1}, len(target.shape))

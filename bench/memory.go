@@ -1,0 +1,95 @@
+package bench
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/radixfhe/radixfhe/fhe"
+	"github.com/radixfhe/radixfhe/hal/cpu"
+)
+
+// demand estimates the peak of an operation, in bytes.
+type demand struct {
+	// host is for the process, the keys and the owner's work, and device for all but prepared keys.
+	host, device int64
+	// switching is the part of device that only products and rotations take.
+	switching, prepared int64
+}
+
+func (s *Suite) keysOf(op string) (fhe.Params, []fhe.KeySet, error) {
+	if op == "bootstrap" {
+		plan, _, err := s.bootstrapPlan()
+		return plan.Params(), []fhe.KeySet{plan.Keys().Only()}, err
+	}
+	params, err := s.ckksParams()
+	return params, []fhe.KeySet{fhe.Rotations(1), fhe.Conjugation()}, err
+}
+
+// demandOf counts in polynomials as wide as a key, and in ciphertexts. The transform makes either
+// about three times as large.
+func (s *Suite) demandOf(op string) (demand, error) {
+	const process, expansion, scratch = 56 << 20, 3, 768 << 20
+	params, keySets, err := s.keysOf(op)
+	if err != nil {
+		return demand{}, err
+	}
+	logN, batch := params.LogN(), int64(s.config.Batch)
+	poly := int64(params.LogQ()+params.LogP()) << (logN - 3)
+	cipher := int64(min(cmp.Or(s.config.LogQ, params.LogQ()), params.LogQ())+32) << (logN - 2)
+	_, keys := params.KeySize(keySets...)
+	_, widest := params.KeySize()
+	d := demand{host: process + 800<<logN + 26*poly + keys + keys/16, switching: 16*poly + 2*(1+expansion)*widest, prepared: 2 * expansion * keys}
+	d.device = d.switching
+	switch {
+	case op == "ntt":
+		return demand{host: process + batch*12<<logN, device: 400<<logN + batch*32<<logN}, nil
+	case op == "bootstrap":
+		d.device += 16*poly + scratch/2 + 4*batch*cipher
+	case op == "keygen":
+		d.host += d.device
+	case op == "encrypt" || op == "decrypt":
+		if d.host += batch * (9*cipher + 64<<logN); s.config.BGV { // which also has its two batches
+			d.device += 4 * batch * cipher
+		}
+	case strings.HasPrefix(op, "dot"):
+		d.host, d.device = d.host+(5*batch+dotTerms)*cipher, d.device+dotTerms*cipher*5/2
+	default:
+		d.host, d.device = d.host+batch*(5*cipher+64<<logN), d.device+4*batch*cipher
+	}
+	return d, nil
+}
+
+func switchesKeys(op string) bool {
+	return slices.ContainsFunc([]string{"mult", "rotate", "conjugate", "dot", "bootstrap"}, func(kind string) bool { return strings.HasPrefix(op, kind) })
+}
+
+// fit refuses an operation that the host's memory does not hold, and otherwise returns the options of
+// its evaluator. A CPU takes all of that memory for its own, so where it is scarce the options limit it.
+func (s *Suite) fit(op string) ([]fhe.EvaluatorOption, error) {
+	d, err := s.demandOf(op)
+	if err != nil {
+		return nil, err
+	}
+	hosts, err := cpu.List()
+	if err != nil {
+		return nil, err
+	}
+	onHost, have := s.device.Backend == "cpu", hosts[0].MemoryBytes
+	need, left := d.host, max(have-d.host, 1)
+	if onHost || s.device.Software {
+		if need += d.device; !switchesKeys(op) {
+			need -= d.switching
+		}
+	}
+	options := []fhe.EvaluatorOption{fhe.OnBackend(s.config.Backend), fhe.Threads(s.config.Threads)}
+	switch {
+	case need > have:
+		return nil, fmt.Errorf("bench: %s: %w: it needs about %d MiB, and this machine allows %d MiB; use a smaller batch or preset",
+			op, fhe.ErrOutOfMemory, need>>20+1, have>>20)
+	case onHost && left < 2*(d.device+d.prepared):
+		options = append(options, fhe.MemoryLimit(left), fhe.KeyMemory(max(left-d.device-left/3, 1)))
+	}
+	return options, nil
+}
