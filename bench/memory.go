@@ -7,7 +7,8 @@ import (
 	"strings"
 
 	"github.com/radixfhe/radixfhe/fhe"
-	"github.com/radixfhe/radixfhe/hal/cpu"
+	"github.com/radixfhe/radixfhe/hal"
+	"github.com/radixfhe/radixfhe/hal/devices"
 )
 
 // demand estimates the peak of an operation, in bytes.
@@ -72,13 +73,14 @@ func (s *Suite) fit(op string) ([]fhe.EvaluatorOption, error) {
 	if err != nil {
 		return nil, err
 	}
-	hosts, err := cpu.List()
+	host, err := devices.Open("cpu", hal.Options{})
 	if err != nil {
 		return nil, err
 	}
-	onHost, have := s.device.Backend == "cpu", hosts[0].MemoryBytes
+	defer func() { _ = host.Close() }() // nothing ran on it
+	onCPU, have := s.device.Backend == "cpu", host.Info().MemoryBytes
 	need, left := d.host, max(have-d.host, 1)
-	if onHost || s.device.Software {
+	if onCPU || s.device.Software {
 		if need += d.device; !switchesKeys(op) {
 			need -= d.switching
 		}
@@ -88,7 +90,7 @@ func (s *Suite) fit(op string) ([]fhe.EvaluatorOption, error) {
 	case need > have:
 		return nil, fmt.Errorf("bench: %s: %w: it needs about %d MiB, and this machine allows %d MiB; use a smaller batch or preset",
 			op, fhe.ErrOutOfMemory, need>>20+1, have>>20)
-	case onHost && left < 2*(d.device+d.prepared):
+	case onCPU && left < 2*(d.device+d.prepared):
 		options = append(options, fhe.MemoryLimit(left), fhe.KeyMemory(max(left-d.device-left/3, 1)))
 	}
 	return options, nil

@@ -83,15 +83,17 @@ func TestLargeJobsAreRefusedWithTheirSize(t *testing.T) {
 
 func TestMemoryFollowsTheRowsThatAreThere(t *testing.T) {
 	t.Parallel()
-	d := newDesk(t, "a.csv", "1\n2\n")
+	const rows = 100_000
+	d := newDesk(t, "a.csv", strings.Repeat("1\n2\n", rows/2))
 	d.run("plan -e x+1 a.csv --max-rows 1000000000 -o job.plan")
 	for _, line := range []string{
 		"keygen job.plan --secret owner.key --eval server.keys",
 		"encrypt job.plan --key owner.key a.csv -o data.enc",
 		"run job.plan --keys server.keys data.enc -o result.enc",
-		"decrypt job.plan --key owner.key result.enc",
 	} {
-		_, stderr, err := capture(d.within(256, line))
+		_, stderr, err := capture(d.within(512, line))
 		require.NoError(t, err, stderr)
 	}
+	printed := d.runInLeastMemory("decrypt job.plan --key owner.key result.enc --format csv")
+	assert.Equal(t, rows/2, strings.Count(printed, ",3\n"))
 }

@@ -70,11 +70,12 @@ func (d *decryption) all(ctx context.Context, from io.Reader) ([]Result, error) 
 	}
 	r.Int("end", -1, -1)
 	stated, err := d.finishParts(r)
-	if err != nil {
+	switch {
+	case err != nil:
 		return nil, err
-	} else if len(c.Program.Sent(true)) > 0 && (rows != stated || rows == 0) {
+	case len(c.Program.Sent(true)) > 0 && (rows != stated || rows == 0):
 		return nil, errForeign
-	} else if need() > memory {
+	case need() > memory:
 		return nil, tooLarge(need(), memory)
 	}
 	fhe.ReportProgress(ctx, fhe.Progress{Task: "decrypt", Done: c.Rows.Max, Total: c.Rows.Max})

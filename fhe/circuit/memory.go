@@ -7,7 +7,7 @@ import (
 	"github.com/radixfhe/radixfhe/fhe/circuit/internal/graph"
 	"github.com/radixfhe/radixfhe/fhe/internal/fault"
 	"github.com/radixfhe/radixfhe/hal"
-	"github.com/radixfhe/radixfhe/hal/cpu"
+	"github.com/radixfhe/radixfhe/hal/devices"
 )
 
 // The estimates of this file are of a process's peak, in bytes. The system kills a process that takes
@@ -22,11 +22,12 @@ const (
 )
 
 func hostMemory() int64 {
-	hosts, err := cpu.List()
+	host, err := devices.Open("cpu", hal.Options{})
 	if err != nil {
 		return math.MaxInt64 // the step itself reports why the CPU cannot be opened
 	}
-	return hosts[0].MemoryBytes
+	defer func() { _ = host.Close() }() // nothing ran on it
+	return host.Info().MemoryBytes
 }
 
 // checkMemory refuses a step that needs more than the host has.
