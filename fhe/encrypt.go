@@ -7,6 +7,15 @@ import (
 	"github.com/radixfhe/radixfhe/fhe/internal/rlwe"
 )
 
+// Encrypter is a *SecretKey or a *PublicKey. Stored tensors from the first take half the bytes.
+type Encrypter interface {
+	Params() Params
+	Fingerprint() Fingerprint
+	EncryptPlain(values *Plain, options ...EncryptOption) (*Tensor, error)
+	EncryptIntPlain(values *IntPlain, options ...IntEncryptOption) (*IntTensor, error)
+	admits(other origin) error
+}
+
 // EncryptOption changes how values are encrypted.
 type EncryptOption func(*encryption)
 

@@ -27,7 +27,7 @@ var (
 	ErrBadFile = fault.ErrBadFile
 	// ErrUnavailable means that the chosen back end has no driver or no device.
 	ErrUnavailable = hal.ErrUnavailable
-	// ErrOutOfMemory means that the device is full. It remains usable.
+	// ErrOutOfMemory means that the device, or the host, has too little. It remains usable.
 	ErrOutOfMemory = hal.ErrOutOfMemory
 	// ErrDeviceLost means that the device failed for good, and with it the tensors that it held.
 	ErrDeviceLost = hal.ErrDeviceLost

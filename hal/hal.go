@@ -13,7 +13,7 @@ import (
 
 var (
 	// ErrOutOfMemory means that an allocation failed. The device remains usable.
-	ErrOutOfMemory = errors.New("out of device memory")
+	ErrOutOfMemory = errors.New("out of memory")
 	// ErrDeviceLost means that the device failed for good: every later call reports it too.
 	ErrDeviceLost = errors.New("device lost")
 	// ErrUnavailable means that a back end cannot list or open a device, as when it has no driver.

@@ -14,6 +14,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/radixfhe/radixfhe/hal/devices"
 	"github.com/radixfhe/radixfhe/internal/output"
 	"github.com/radixfhe/radixfhe/internal/report"
 )
@@ -35,8 +36,9 @@ has the secret key, the steps are plan, keygen, encrypt, run and decrypt.`,
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
-	root.PersistentFlags().String("backend", "", "the `device`: auto, cpu, cuda, opencl or vulkan, with an optional :index (default $RADIXFHE_BACKEND, or auto)")
-	complete(root, "backend", "auto", "cpu", "cuda", "opencl", "vulkan")
+	backends := append([]string{"auto"}, devices.BackendNames()...)
+	root.PersistentFlags().String("backend", "", "the `device`: "+strings.Join(backends, ", ")+", with an optional :index (default $RADIXFHE_BACKEND, or auto)")
+	complete(root, "backend", backends...)
 	root.AddCommand(
 		newEvalCommand(),
 		newPlanCommand(),
@@ -103,8 +105,7 @@ func main() {
 
 // inFlags puts the library's remedies in the command's terms.
 var inFlags = strings.NewReplacer(
-	"fhe: ", "", "circuit: ", "", "devices: ", "", "out of device memory: it needs about", "out of memory: it needs about",
-	"out of device memory: planning", "out of memory: planning",
+	"fhe: ", "", "circuit: ", "", "devices: ", "",
 	"Job.Tolerance", "--tolerance", "Job.Gap", "--gap", "Job.Ranges", "--range", "Job.MaxRows", "--max-rows",
 	"Job.Share", "--share", "Job.Modulus", "--modulus", "Job.Scheme", "--scheme", "Job.Security", "--security", "Job.Plain", "--plain",
 	"cluster: ", "", "Job.Tasks", "--tasks", "Job.Wait", "--wait", "Job.Lease", "--lease", "Config.CAFile", "--tls-ca", "Config.CredentialsFile", "--creds",

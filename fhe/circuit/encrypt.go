@@ -14,21 +14,13 @@ import (
 	"github.com/radixfhe/radixfhe/fhe/internal/fault"
 )
 
-// Encrypter is a *fhe.SecretKey or a *fhe.PublicKey. Data from the first takes half the bytes.
-type Encrypter interface {
-	Params() fhe.Params
-	Fingerprint() fhe.Fingerprint
-	EncryptPlain(values *fhe.Plain, options ...fhe.EncryptOption) (*fhe.Tensor, error)
-	EncryptIntPlain(values *fhe.IntPlain, options ...fhe.IntEncryptOption) (*fhe.IntTensor, error)
-}
-
 var errNoKey = fault.New(fault.ErrReleased, "the key is nil; make one with Plan.GenerateKeys")
 
 // Encrypt writes the plan's encrypted inputs, a block of rows at a time. It refuses a value outside
 // the plan's range. Columns are found by name where both the plan and the data have names. After an
 // error, what it has written is no valid file.
-func (p *Plan) Encrypt(ctx context.Context, w io.Writer, key Encrypter, data map[string]Source) error {
-	if key == nil || key == Encrypter((*fhe.SecretKey)(nil)) || key == Encrypter((*fhe.PublicKey)(nil)) {
+func (p *Plan) Encrypt(ctx context.Context, w io.Writer, key fhe.Encrypter, data map[string]Source) error {
+	if key == nil || key == fhe.Encrypter((*fhe.SecretKey)(nil)) || key == fhe.Encrypter((*fhe.PublicKey)(nil)) {
 		return failed("encrypt", errNoKey)
 	} else if err := p.admits(key.Params()); err != nil {
 		return failed("encrypt", err)
@@ -43,7 +35,7 @@ func (p *Plan) Encrypt(ctx context.Context, w io.Writer, key Encrypter, data map
 	return failed("encrypt", p.encrypt(ctx, w, key, data))
 }
 
-func (p *Plan) encrypt(ctx context.Context, to io.Writer, key Encrypter, data map[string]Source) (err error) {
+func (p *Plan) encrypt(ctx context.Context, to io.Writer, key fhe.Encrypter, data map[string]Source) (err error) {
 	c := &p.contents
 	values, streams := make([]graph.Data, len(c.Inputs)), map[int]*rowReader{}
 	for i := range c.Inputs {
@@ -100,7 +92,7 @@ func (p *Plan) readBlock(streams map[int]*rowReader, values []graph.Data, before
 	return live, nil
 }
 
-func (p *Plan) encryptPart(ctx context.Context, key Encrypter, values []graph.Data, block bool) ([]byte, error) {
+func (p *Plan) encryptPart(ctx context.Context, key fhe.Encrypter, values []graph.Data, block bool) ([]byte, error) {
 	steps, made := p.contents.Program, ciphers{}
 	defer made.release()
 	loads := steps.Loads(block)

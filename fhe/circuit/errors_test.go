@@ -166,7 +166,7 @@ func TestForeignAndDamagedFiles(t *testing.T) {
 		file := files[i]
 		info, err := circuit.Inspect(bytes.NewReader(file))
 		require.NoError(t, err)
-		require.Equal(t, []any{[]string{"plan", "data", "result"}[i], p.plan.Report().ID, 600, 2}, []any{info.Kind, info.Plan, info.Rows, info.Blocks})
+		require.Equal(t, []any{[]string{fhe.KindPlan, fhe.KindData, fhe.KindResult}[i], p.plan.Report().ID, 600, 2}, []any{info.Kind, info.PlanID, info.Rows, info.Blocks})
 		require.ErrorIs(t, use(p, files[(i+1)%3]), fhe.ErrBadFile)
 		for at := len(file) - 1; at >= 0; at -= len(file)/23 + 1 {
 			flipped := bytes.Clone(file)
@@ -175,4 +175,25 @@ func TestForeignAndDamagedFiles(t *testing.T) {
 			require.ErrorIs(t, use(p, file[:at]), fhe.ErrBadFile)
 		}
 	}
+}
+
+func TestPlansLoadLikeOtherObjects(t *testing.T) {
+	outputs, err := circuit.Parse("x + 1")
+	require.NoError(t, err)
+	job := circuit.Job{Scheme: circuit.BGV, Outputs: outputs, Encrypted: asX(circuit.IntVector(1, 2))}
+	plan, err := circuit.Compile(t.Context(), job)
+	require.NoError(t, err)
+	file, err := plan.MarshalBinary()
+	require.NoError(t, err)
+	var read, unmarshalled circuit.Plan
+	require.ErrorIs(t, unmarshalled.UnmarshalBinary(append(file, 0)), fhe.ErrBadFile)
+	require.Equal(t, "empty plan", unmarshalled.String())
+	require.NoError(t, unmarshalled.UnmarshalBinary(file))
+	n, err := read.ReadFrom(bytes.NewReader(file))
+	require.NoError(t, err)
+	require.Equal(t, []any{int64(len(file)), plan.Report(), plan.String()}, []any{n, read.Report(), unmarshalled.String()})
+
+	job.Columns = map[string][]string{"x": {"a"}}
+	_, err = circuit.Compile(t.Context(), job)
+	require.ErrorContains(t, err, "give it a table of that width in Shapes")
 }

@@ -2,12 +2,9 @@ package circuit
 
 import (
 	"bytes"
-	"encoding/hex"
 	"io"
-	"math"
 
 	"github.com/radixfhe/radixfhe/fhe"
-	"github.com/radixfhe/radixfhe/fhe/circuit/internal/graph"
 	"github.com/radixfhe/radixfhe/fhe/circuit/internal/program"
 	"github.com/radixfhe/radixfhe/fhe/internal/envelope"
 	"github.com/radixfhe/radixfhe/fhe/internal/fault"
@@ -139,40 +136,3 @@ func (p *Plan) unpack(into ciphers, steps []int, packed []byte) error {
 }
 
 var errForeign = fault.New(fault.ErrBadFile, "its ciphertexts are not those of the plan; make the file again")
-
-// FileInfo describes a stored plan, data or result.
-type FileInfo struct {
-	// Kind is "plan", "data" or "result", and Plan the plan's ID.
-	Kind, Plan string
-	// Key is the fingerprint of the secret key, and zero for a plan.
-	Key fhe.Fingerprint
-	// Rows counts those of the longest inputs, and Blocks is 0 if nothing is cut into blocks.
-	Rows, Blocks int
-	// Report is set for a plan.
-	Report *Report
-}
-
-// Inspect describes a stored plan, data or result, and verifies its checksums. It needs no key.
-func Inspect(from io.Reader) (FileInfo, error) {
-	r := envelope.NewReader(fhe.AllowInsecure(from), envelope.Plan, envelope.Data, envelope.Result)
-	info := FileInfo{Kind: r.Kind.String(), Key: r.Key}
-	if r.Kind == envelope.Plan {
-		plan, err := readPlan(r)
-		if err != nil {
-			return FileInfo{}, failed("inspect", err)
-		}
-		info.Report = new(plan.Report())
-		info.Plan, info.Rows, info.Blocks = info.Report.ID, info.Report.MaxRows, info.Report.Blocks
-		return info, nil
-	}
-	var id [16]byte
-	r.Bytes(id[:])
-	for b, more := readPart(r, graph.MaxSize, math.MaxInt); more; b, more = readPart(r, graph.MaxSize, math.MaxInt) {
-		info.Blocks += min(b.rows, 1)
-	}
-	info.Plan, info.Rows = hex.EncodeToString(id[:]), r.Int("number of rows", 0, graph.MaxSize)
-	if _, err := r.Close(); err != nil {
-		return FileInfo{}, failed("inspect", err)
-	}
-	return info, nil
-}

@@ -103,7 +103,7 @@ func FuzzMessage(f *testing.F) {
 		index := int(which) % len(messages)
 		r := envelope.NewReader(bytes.NewReader(messages[index]))
 		contents := sure(io.ReadAll(r))
-		at := (int(offset) + len(contents)) % len(contents)
+		at := (int(offset)%len(contents) + len(contents)) % len(contents)
 		var file bytes.Buffer
 		w := envelope.NewWriter(&file, r.Header)
 		w.Bytes(slices.Concat(contents[:at], patch, contents[min(at+int(cut), len(contents)):]))

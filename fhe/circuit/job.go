@@ -25,10 +25,13 @@ type Job struct {
 	Encrypted map[string]Source
 	// Shapes declares encrypted inputs that have no sample. They need Ranges.
 	Shapes map[string][]int
+	// Columns names those of a table in Shapes. By default they are c0, c1 and so on.
+	Columns map[string][]string
 	// Ranges overrides the sample, for a whole input ("x") or for one column ("x.age").
 	Ranges map[string]Range
 	// Plain gives the inputs that the server has in the clear. A plan holds only coarse ranges of
-	// them, and of their sums and products with encrypted values.
+	// them, and of their sums and products with encrypted values. For Compile they are a sample, which
+	// should reach the extremes: a worker refuses values outside those ranges.
 	Plain map[string]Values
 	// MaxRows lets the longest encrypted inputs have any number of rows up to this. Where the
 	// computation fixes the number, as Rotate does, a note says so.

@@ -3,6 +3,7 @@ package circuit
 import (
 	"context"
 	"encoding/hex"
+	"fmt"
 	"math"
 	"slices"
 
@@ -96,7 +97,7 @@ func (p *Plan) Params() fhe.Params {
 	return p.params
 }
 
-// Keys names the evaluation keys that the plan needs, each no wider than its use.
+// Keys names the evaluation keys that the plan needs, each no wider than its use. The set is Only.
 func (p *Plan) Keys() fhe.KeySet {
 	if p.isEmpty() {
 		return fhe.KeySet{}
@@ -188,4 +189,12 @@ func (p *Plan) Report() Report {
 // blockPasses lists the passes that read the blocks.
 func (p *Plan) blockPasses() []program.Pass {
 	return slices.DeleteFunc(slices.Clone(p.passes), func(pass program.Pass) bool { return len(pass.Sums)+len(pass.Results) == 0 })
+}
+
+// String names the plan and its parameters. Report has the rest.
+func (p *Plan) String() string {
+	if p.isEmpty() {
+		return "empty plan"
+	}
+	return fmt.Sprintf("plan %x: %v", p.id, p.params)
 }

@@ -63,11 +63,46 @@ func (p *Plan) WriteTo(to io.Writer) (int64, error) {
 
 // ReadPlan loads what [Plan.WriteTo] stored. It refuses an insecure plan without fhe.AllowInsecure.
 func ReadPlan(from io.Reader) (*Plan, error) {
-	plan, err := readPlan(envelope.NewReader(from, envelope.Plan))
+	plan, _, err := readPlan(envelope.NewReader(from, envelope.Plan))
 	return plan, failed("read plan", err)
 }
 
-func readPlan(r *envelope.Reader) (*Plan, error) {
+// ReadFrom is ReadPlan into p, which is unchanged after an error.
+func (p *Plan) ReadFrom(from io.Reader) (int64, error) {
+	if p == nil {
+		return 0, failed("read plan", errNoPlan)
+	}
+	loaded, read, err := readPlan(envelope.NewReader(from, envelope.Plan))
+	if err == nil {
+		*p = *loaded
+	}
+	return read, failed("read plan", err)
+}
+
+// MarshalBinary returns what WriteTo writes.
+func (p *Plan) MarshalBinary() ([]byte, error) {
+	var data bytes.Buffer
+	_, err := p.WriteTo(&data)
+	return data.Bytes(), err
+}
+
+// UnmarshalBinary is ReadFrom for data that holds nothing else.
+func (p *Plan) UnmarshalBinary(data []byte) error {
+	from := bytes.NewReader(data)
+	switch loaded, err := ReadPlan(from); {
+	case err != nil:
+		return err
+	case from.Len() > 0:
+		return failed("read plan", fault.New(fault.ErrBadFile, "%d bytes follow the plan; use ReadFrom for a stream", from.Len()))
+	case p == nil:
+		return failed("read plan", errNoPlan)
+	default:
+		*p = *loaded
+		return nil
+	}
+}
+
+func readPlan(r *envelope.Reader) (*Plan, int64, error) {
 	p := new(Plan)
 	_, err := p.params.ReadFrom(r)
 	if r.Fail(err); r.Bool("bootstrap") {
@@ -76,8 +111,9 @@ func readPlan(r *envelope.Reader) (*Plan, error) {
 		r.Fail(err)
 	}
 	p.packed = r.Blob("plan", mostPlanBytes)
-	if _, err := r.Close(); err != nil {
-		return nil, err
+	read, err := r.Close()
+	if err != nil {
+		return nil, read, err
 	}
 	text, err := io.ReadAll(io.LimitReader(flate.NewReader(bytes.NewReader(p.packed)), mostPlanBytes))
 	decoder := json.NewDecoder(bytes.NewReader(text))
@@ -85,13 +121,13 @@ func readPlan(r *envelope.Reader) (*Plan, error) {
 		err = decoder.Decode(&p.contents)
 	}
 	if err != nil {
-		return nil, fault.New(fault.ErrBadFile, "the plan's contents cannot be read (%v); it may be from a later release", err)
+		return nil, read, fault.New(fault.ErrBadFile, "the plan's contents cannot be read (%v); it may be from a later release", err)
 	}
 	p.identify(text)
 	if !p.sound() || p.params.Fingerprint() != r.Params || p.derive(context.Background()) != nil {
-		return nil, program.ErrUnsound
+		return nil, read, program.ErrUnsound
 	}
-	return p, nil
+	return p, read, nil
 }
 
 // sound reports whether all of a stored plan's sizes and references fit together.

@@ -25,6 +25,11 @@ func (j *Job) inputs(ctx context.Context) (inputs []InputReport, err error) {
 			return nil, fault.New(fault.ErrInvalid, "the range of %s, from %g to %g, is empty or too large", key, r.Lo, r.Hi)
 		}
 	}
+	for _, name := range slices.Sorted(maps.Keys(j.Columns)) {
+		if shape, declared := j.Shapes[name]; !declared || len(shape) > 2 || len(j.Columns[name]) != width(shape) {
+			return nil, fault.New(fault.ErrInvalid, "Columns has %d names for %s; give it a table of that width in Shapes", len(j.Columns[name]), name)
+		}
+	}
 	for i, name := range all {
 		if slices.Contains(all[:i], name) {
 			return nil, fault.New(fault.ErrInvalid, "there are two inputs named %s; rename one", name)
@@ -78,7 +83,7 @@ func (j *Job) sample(ctx context.Context, in *InputReport, picked []string, whol
 	}
 	source, rows := j.Encrypted[in.Name], 0
 	if _, declared := j.Shapes[in.Name]; declared && graph.Size(in.Shape) > 0 && width(in.Shape) <= mostColumns {
-		describe(Values{Shape: in.Shape})
+		describe(Values{Shape: in.Shape, Columns: j.Columns[in.Name]})
 		return nil
 	} else if source == nil {
 		return fault.New(fault.ErrInvalid, "%s has neither a sample nor a shape of a usable size", in.Name)

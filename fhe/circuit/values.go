@@ -44,11 +44,25 @@ func Vector(values ...float64) Values { return Values{Shape: []int{len(values)},
 // Table returns an array of rows, with names for the columns if any are given. Rows of unequal
 // length give their error at the first use.
 func Table(rows [][]float64, columns ...string) Values {
-	v := Values{Shape: []int{len(rows), 0}, Columns: columns}
-	if len(rows) > 0 && !slices.ContainsFunc(rows, func(row []float64) bool { return len(row) != len(rows[0]) }) {
-		v.Shape[1], v.Floats = len(rows[0]), slices.Concat(rows...)
+	shape, flat := flatten(rows)
+	return Values{Shape: shape, Columns: columns, Floats: flat}
+}
+
+// IntVector is Vector for exact integers.
+func IntVector(values ...int64) Values { return Values{Shape: []int{len(values)}, Ints: values} }
+
+// IntTable is Table for exact integers.
+func IntTable(rows [][]int64, columns ...string) Values {
+	shape, flat := flatten(rows)
+	return Values{Shape: shape, Columns: columns, Ints: flat}
+}
+
+// flatten returns no values for rows of unequal length.
+func flatten[T float64 | int64](rows [][]T) (shape []int, flat []T) {
+	if len(rows) == 0 || slices.ContainsFunc(rows, func(row []T) bool { return len(row) != len(rows[0]) }) {
+		return []int{len(rows), 0}, nil
 	}
-	return v
+	return []int{len(rows), len(rows[0])}, slices.Concat(rows...)
 }
 
 // FromMatrix copies a gonum matrix. A mat.Vector becomes an array of one axis.

@@ -192,10 +192,3 @@ func Each[T float64 | int64](ctx context.Context, d *Data, emit func(row []T) er
 	}
 	return err
 }
-
-// All returns every value, in row order.
-func All[T float64 | int64](ctx context.Context, d *Data) ([]T, error) {
-	var values []T
-	err := Each(ctx, d, func(row []T) error { values = append(values, row...); return nil })
-	return values, err
-}

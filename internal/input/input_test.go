@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"bytes"
 	"compress/gzip"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -165,4 +166,11 @@ func FuzzLoad(f *testing.F) {
 			require.Len(t, values, d.Rows*len(d.Columns))
 		}
 	})
+}
+
+// All returns every value, in row order.
+func All[T float64 | int64](ctx context.Context, d *Data) ([]T, error) {
+	var values []T
+	err := Each(ctx, d, func(row []T) error { values = append(values, row...); return nil })
+	return values, err
 }

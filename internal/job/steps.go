@@ -2,7 +2,6 @@ package job
 
 import (
 	"bufio"
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -16,49 +15,6 @@ import (
 	"github.com/radixfhe/radixfhe/internal/output"
 	"github.com/radixfhe/radixfhe/internal/report"
 )
-
-// read gives use a stored object, and names the file in its errors.
-func read(path string, use func(*os.File) error) error {
-	file, err := input.Open(path)
-	if err == nil {
-		defer func() { _ = file.Close() }() // it was only read
-		err = use(file)
-	}
-	if err != nil {
-		return fmt.Errorf("%s: %w", path, err)
-	}
-	return nil
-}
-
-// readWhole is read for an object that must be all of its file.
-func readWhole(path string, use func(io.Reader) error) error {
-	return read(path, func(file *os.File) error {
-		if err := use(file); err != nil {
-			return err
-		}
-		return checkEnd(file)
-	})
-}
-
-func checkEnd(file io.Reader) error {
-	if n, _ := file.Read(make([]byte, 1)); n > 0 { // any error means that nothing follows
-		return fmt.Errorf("%w: it goes on after its end; copy or make it again", fhe.ErrBadFile)
-	}
-	return nil
-}
-
-func readInto(path string, object io.ReaderFrom) error {
-	return readWhole(path, func(r io.Reader) error { _, err := object.ReadFrom(r); return err })
-}
-
-func readPlan(path string) (plan *circuit.Plan, err error) {
-	err = readWhole(path, func(r io.Reader) (err error) { plan, err = circuit.ReadPlan(r); return err })
-	return plan, err
-}
-
-func storing(object io.WriterTo) func(io.Writer) error {
-	return func(w io.Writer) error { _, err := object.WriteTo(w); return err }
-}
 
 // WritePlan plans the request, and stores the plan.
 func (r Request) WritePlan(ctx context.Context, in Inputs, path string) (circuit.Report, error) {
@@ -147,33 +103,6 @@ func Encrypt(ctx context.Context, planPath, keyPath string, in Inputs, to string
 	return output.Write(ctx, output.File{Path: to, Fill: func(w io.Writer) error { return plan.Encrypt(ctx, w, key, l.encrypted) }})
 }
 
-// readEncrypter loads a secret or a public key. It reads the file just once, since that may be a pipe.
-func readEncrypter(path string) (key circuit.Encrypter, err error) {
-	const largest = 128 << 20 // above any public key
-	err = read(path, func(file *os.File) error {
-		stored, err := io.ReadAll(io.LimitReader(file, largest))
-		defer clear(stored)
-		if err != nil {
-			return err
-		}
-		switch info, err := fhe.Inspect(io.MultiReader(bytes.NewReader(stored), file)); {
-		case err != nil:
-			return err
-		case info.Kind == "secret key":
-			secret := new(fhe.SecretKey)
-			key = secret
-			return secret.UnmarshalBinary(stored)
-		case info.Kind == "public key":
-			public := new(fhe.PublicKey)
-			key = public
-			return public.UnmarshalBinary(stored)
-		default:
-			return fmt.Errorf("%w: its kind is %q; give the secret or the public key that keygen wrote", fhe.ErrBadFile, info.Kind)
-		}
-	})
-	return key, err
-}
-
 // Run computes the results from encrypted data.
 func Run(ctx context.Context, planPath, keysPath, dataPath string, in Inputs, compute Compute, to string) error {
 	if err := output.Check(append(in.Paths(), planPath, keysPath, dataPath), output.File{Path: to}); err != nil {
@@ -236,7 +165,7 @@ func Decrypt(ctx context.Context, planPath, keyPath, resultPath string, share bo
 // Inspect describes any file that radixfhe writes, and verifies its checksums.
 func Inspect(path string) (stored report.Stored, err error) {
 	err = readWhole(path, func(r io.Reader) (err error) { stored.FileInfo, err = fhe.Inspect(r); return err })
-	if err != nil || !slices.Contains([]string{"plan", "data", "result"}, stored.Kind) {
+	if err != nil || !slices.Contains([]string{fhe.KindPlan, fhe.KindData, fhe.KindResult}, stored.Kind) {
 		return stored, err
 	}
 	err = read(path, func(file *os.File) error {

@@ -21,7 +21,7 @@ const Magic = "\x93NUMPY"
 // The limits of an array, which are checked in its header.
 const (
 	MaxHeaderBytes = 1 << 16
-	MaxAxes        = 32
+	MaxAxes        = 16
 	MaxRows        = 1_000_000_000
 	MaxRowValues   = 1 << 16
 )

@@ -91,7 +91,7 @@ func holdsSecretKey(path string) bool {
 	}
 	defer func() { _ = file.Close() }() // it was only read
 	info, err := fhe.Inspect(io.LimitReader(file, largest))
-	return err == nil && info.Kind == "secret key"
+	return err == nil && info.Kind == fhe.KindSecretKey
 }
 
 // writing is held while there are partial files.

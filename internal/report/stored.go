@@ -35,7 +35,7 @@ func (s Stored) facts() storedFacts {
 	if s.Job == nil {
 		f.Security, f.LogN, f.LogQ = new(s.Params.Security()), s.Params.LogN(), s.Params.LogQ()
 	} else {
-		key, f.PlanID, f.Rows, f.Blocks, f.Plan = s.Job.Key, s.Job.Plan, s.Job.Rows, s.Job.Blocks, s.Job.Report
+		key, f.PlanID, f.Rows, f.Blocks, f.Plan = s.Job.KeyFingerprint, s.Job.PlanID, s.Job.Rows, s.Job.Blocks, s.Job.Report
 	}
 	if f.Plan != nil {
 		f.Security, f.LogN, f.LogQ = &f.Plan.Security, f.Plan.LogN, f.Plan.LogQ

@@ -58,7 +58,7 @@ func TestRefusalsGiveRemedies(t *testing.T) {
 		"library and kernel module differ: reboot":                               onT4("Init", cu.SystemDriverMismatch),
 		"cuInit gave CUDA error 805; check the GPU with nvidia-smi":              onT4("Init", 805),
 		"another program holds the GPU":                                          onT4("DevicePrimaryCtxRetain", cu.DeviceUnavailable),
-		"out of device memory: cuDevicePrimaryCtxRetain gave CUDA_ERROR_OUT_OF_": onT4("DevicePrimaryCtxRetain", cu.OutOfMemory),
+		"out of memory: cuDevicePrimaryCtxRetain gave CUDA_ERROR_OUT_OF_": onT4("DevicePrimaryCtxRetain", cu.OutOfMemory),
 		"the driver is too old: update NVIDIA's driver":                          onT4("ModuleLoadDataEx", cu.UnsupportedPTXVersion),
 		"unset CUDA_DISABLE_PTX_JIT":                                             onT4("ModuleLoadDataEx", cu.JITCompilationDisabled),
 	} {

@@ -1,0 +1,82 @@
+package job
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/radixfhe/radixfhe/fhe"
+	"github.com/radixfhe/radixfhe/fhe/circuit"
+	"github.com/radixfhe/radixfhe/internal/input"
+)
+
+// read gives use a stored object, and names the file in its errors.
+func read(path string, use func(*os.File) error) error {
+	file, err := input.Open(path)
+	if err == nil {
+		defer func() { _ = file.Close() }() // it was only read
+		err = use(file)
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	return nil
+}
+
+// readWhole is read for an object that must be all of its file.
+func readWhole(path string, use func(io.Reader) error) error {
+	return read(path, func(file *os.File) error {
+		if err := use(file); err != nil {
+			return err
+		}
+		return checkEnd(file)
+	})
+}
+
+func checkEnd(file io.Reader) error {
+	if n, _ := file.Read(make([]byte, 1)); n > 0 { // any error means that nothing follows
+		return fmt.Errorf("%w: it goes on after its end; copy or make it again", fhe.ErrBadFile)
+	}
+	return nil
+}
+
+func readInto(path string, object io.ReaderFrom) error {
+	return readWhole(path, func(r io.Reader) error { _, err := object.ReadFrom(r); return err })
+}
+
+func readPlan(path string) (plan *circuit.Plan, err error) {
+	err = readWhole(path, func(r io.Reader) (err error) { plan, err = circuit.ReadPlan(r); return err })
+	return plan, err
+}
+
+func storing(object io.WriterTo) func(io.Writer) error {
+	return func(w io.Writer) error { _, err := object.WriteTo(w); return err }
+}
+
+// readEncrypter loads a secret or a public key. It reads the file just once, since that may be a pipe.
+func readEncrypter(path string) (key fhe.Encrypter, err error) {
+	const largest = 128 << 20 // above any public key
+	err = read(path, func(file *os.File) error {
+		stored, err := io.ReadAll(io.LimitReader(file, largest))
+		defer clear(stored)
+		if err != nil {
+			return err
+		}
+		switch info, err := fhe.Inspect(io.MultiReader(bytes.NewReader(stored), file)); {
+		case err != nil:
+			return err
+		case info.Kind == fhe.KindSecretKey:
+			secret := new(fhe.SecretKey)
+			key = secret
+			return secret.UnmarshalBinary(stored)
+		case info.Kind == fhe.KindPublicKey:
+			public := new(fhe.PublicKey)
+			key = public
+			return public.UnmarshalBinary(stored)
+		default:
+			return fmt.Errorf("%w: its kind is %q; give the secret or the public key that keygen wrote", fhe.ErrBadFile, info.Kind)
+		}
+	})
+	return key, err
+}
