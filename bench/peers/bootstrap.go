@@ -64,6 +64,7 @@ func lattigoBootstrap() bench.Row {
 }
 
 // bootstraps runs one process after another, since the keys of both sides do not fit a machine together.
+// boot16 runs before and after the peer, and takes the mean of both, which cancels a steady drift.
 func (r *report) bootstraps() {
 	run := func(job ...string) (bench.Row, float64) {
 		c := startChild(job...)
@@ -71,6 +72,7 @@ func (r *report) bootstraps() {
 		return c.ask(), c.peakGiB()
 	}
 	header("bootstrap", "seconds each", "times Lattigo's speed", "bits in the worst slot", "usable bits", "logQ after", "keys, GB", "keys, seconds", "peak, GiB")
+	before, _ := run("bootstrap", "boot16")
 	peer, peak := run("lattigo")
 	show := func(name string, row bench.Row, peak float64) {
 		fmt.Printf("| %s | %.2f | %.2f | %.1f | %d | %d | %.2f | %.1f | %.1f |\n",
@@ -80,6 +82,9 @@ func (r *report) bootstraps() {
 	show("Lattigo", peer, peak)
 	for _, preset := range []string{"boot16", "paper", "boot16-precise"} {
 		row, peak := run("bootstrap", preset)
+		if preset == before.Preset {
+			row.Seconds, row.KeySeconds = (before.Seconds+row.Seconds)/2, (before.KeySeconds+row.KeySeconds)/2
+		}
 		show("`"+preset+"`", row, peak)
 	}
 }
