@@ -40,7 +40,7 @@ func (t *tables) columnsOf(k *hal.Join, at tile, prime, chunk int) []uint64 {
 
 func (t *tables) expectChunk(w *worker, k *hal.Join, at tile, chunk int) {
 	for p := range k.Src.Primes {
-		vec.Expect(&w.ahead, t.columnsOf(k, at, p, chunk), vec.Block, t.rows, rowStride(k.Src.Chunks))
+		vec.ExpectBlocks(&w.ahead, t.columnsOf(k, at, p, chunk), t.rows, rowStride(k.Src.Chunks))
 	}
 }
 

@@ -34,7 +34,7 @@ func (d *device) transform(k *hal.Transform) {
 		w.pass = vec.Pass{Width: width, Groups: 1, Node: t.node(at), SrcLeg: width, DstLeg: width}
 		w.Forward[headStages](row, row, &w.pass, twiddles, &w.ahead)
 		if next >= 0 {
-			vec.Expect(&w.ahead, t.blockOf(&k.Dst, t.lineOf(next, k.Dst.Count), 0), rowBlocks*width, 1, 0)
+			vec.Expect(&w.ahead, t.blockOf(&k.Dst, t.lineOf(next, k.Dst.Count), 0), rowBlocks*width)
 		}
 		for block := range rowBlocks {
 			w.ForwardTail(row[block*width:][:width], t.node(at)*rowBlocks+block, twiddles, &w.ahead)
@@ -98,8 +98,8 @@ func (p *program) compileChunk(t *tables, k *hal.Multiply, sum *hal.Sum, chunk i
 		out.Stream = !out.HasKept && streams(t.bytesOf(&k.Operands[sum.Dst.Operand].Residues))
 	}
 	for _, product := range sum.Products {
-		for i := max(0, chunk-product.B.Len+1); i < min(product.A.Len, chunk+1); i++ {
-			p.terms = append(p.terms, vec.Term{A: p.source(k, product.A, i), B: p.source(k, product.B, chunk-i)})
+		for i, end := max(0, chunk-product.B.Len+1), min(product.A.Len, chunk+1); i < end; i++ {
+			p.terms = append(p.terms, vec.Term{A: p.source(k, product.A, i), B: p.source(k, product.B, chunk-i), Following: end - i - 1})
 			out.Terms++
 		}
 	}
@@ -135,9 +135,17 @@ func (t *tables) multiplyLine(w *worker, k *hal.Multiply, p *program, task, next
 	scratch := w.reserve(rowBlocks * stride)
 	var starts [rowBlocks]int
 	w.ahead.Reset()
+	following := t.lineOf(max(next, 0), k.Count)
 	for block := range starts {
-		starts[block] = w.ahead.Len()
-		t.expectDuring(w, k, p, block, task, next)
+		starts[block] = w.ahead.Mark()
+		if block+leadBlocks < rowBlocks {
+			t.expectStored(w, k, p, at, block+leadBlocks)
+		} else if next >= 0 {
+			t.expectStored(w, k, p, following, block+leadBlocks-rowBlocks)
+		}
+		if next >= 0 {
+			t.expectStart(w, k, following, block, next/k.Count != task/k.Count)
+		}
 	}
 
 	for i := range k.Operands {
@@ -147,17 +155,21 @@ func (t *tables) multiplyLine(w *worker, k *hal.Multiply, p *program, task, next
 			w.Forward[headStages](scratch[p.places[i]:], t.blockOf(&operand.Residues, at, 0), &w.pass, &prime.forward, &w.ahead)
 		}
 	}
+	w.bases = w.bases[:0]
+	for i := range k.Operands {
+		w.bases = append(w.bases, t.blockOf(&k.Operands[i].Residues, at, 0))
+	}
+	w.bases = append(w.bases, nil)
 	for block := range rowBlocks {
 		w.ahead.SkipTo(starts[max(block+1-leadBlocks, 0)])
 		here := scratch[block*stride:]
-		w.bases = w.bases[:0]
-		for i := range k.Operands {
-			w.bases = append(w.bases, t.blockOf(&k.Operands[i].Residues, at, block))
-		}
-		w.bases = append(w.bases, here)
+		w.bases[len(k.Operands)] = here
 		w.ForwardTail(here[:p.freshWords], node*rowBlocks+block, &prime.forward, &w.ahead)
 		w.Accumulate(w.bases, p.sums, p.terms, &prime.modulus, &w.ahead)
 		w.InverseTail(here[p.freshWords:][:p.sumsWords], node*rowBlocks+block, &prime.inverse, &w.ahead)
+		for i := range k.Operands {
+			w.bases[i] = w.bases[i][k.Operands[i].Chunks*vec.Block:]
+		}
 	}
 	place := p.freshWords
 	for i := range k.Sums {
@@ -179,7 +191,7 @@ func (t *tables) expectTwiddles(w *worker, at line, block int) {
 	node, prime := t.node(at)*rowBlocks+block, &t.primes[at.prime]
 	for stage := widest; stage > 1 && block<<stage%piece == 0; stage-- {
 		for _, table := range [...][]uint64{prime.forward.Roots, prime.forward.Ratios, prime.inverse.Roots, prime.inverse.Ratios} {
-			vec.Expect(&w.ahead, table[node<<stage:], piece, 1, 0)
+			vec.Expect(&w.ahead, table[node<<stage:], piece)
 		}
 	}
 }
@@ -187,29 +199,20 @@ func (t *tables) expectTwiddles(w *worker, at line, block int) {
 // leadBlocks is how far ahead stored operands are queued, so that memory stays busy between lines too.
 const leadBlocks = 3
 
-// expectDuring queues the stored operands of a later block, and one block's share of what the next line starts with.
-func (t *tables) expectDuring(w *worker, k *hal.Multiply, p *program, block, task, next int) {
-	later := task
-	if block+leadBlocks >= rowBlocks {
-		later = next
+func (t *tables) expectStored(w *worker, k *hal.Multiply, p *program, at line, block int) {
+	for _, span := range p.spans {
+		vec.Expect(&w.ahead, t.blockOf(&k.Operands[span.Operand].Residues, at, block)[span.First*vec.Block:], span.Len*vec.Block)
 	}
-	if later >= 0 {
-		at := t.lineOf(later, k.Count)
-		for _, span := range p.spans {
-			blocks := t.blockOf(&k.Operands[span.Operand].Residues, at, (block+leadBlocks)%rowBlocks)
-			vec.Expect(&w.ahead, blocks[span.First*vec.Block:], span.Len*vec.Block, 1, 0)
-		}
-	}
-	if next < 0 {
-		return
-	}
-	at := t.lineOf(next, k.Count)
-	if next/k.Count != task/k.Count {
+}
+
+// expectStart queues one block's share of what a line starts with.
+func (t *tables) expectStart(w *worker, k *hal.Multiply, at line, block int, twiddles bool) {
+	if twiddles {
 		t.expectTwiddles(w, at, block)
 	}
 	for i := range k.Operands {
 		if operand := &k.Operands[i]; operand.Fresh {
-			vec.Expect(&w.ahead, t.blockOf(&operand.Residues, at, block), operand.Chunks*vec.Block, 1, 0)
+			vec.Expect(&w.ahead, t.blockOf(&operand.Residues, at, block), operand.Chunks*vec.Block)
 		}
 	}
 }

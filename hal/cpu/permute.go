@@ -28,7 +28,7 @@ func (d *device) permute(k *hal.Permute) {
 		for limb := range k.Dst.Limbs() {
 			w.ahead.Reset()
 			if limb+1 < k.Dst.Limbs() {
-				vec.Expect(&w.ahead, src[(limb+1)*n:], n, 1, 0)
+				vec.Expect(&w.ahead, src[(limb+1)*n:], n)
 			}
 			w.row.Mask = limbMask(k.Dst.Bits, limb)
 			w.Gather(s.limb(&k.Dst, limb), src[limb*n:][:n], carry, &w.row, &w.ahead)

@@ -69,7 +69,7 @@ func (d *device) split(k *hal.Split) {
 func (t *tables) expectLimbs(w *worker, limbs []uint32, first, last int) {
 	for group := range 1 << t.innerStages {
 		for limb := first; limb <= last; limb++ {
-			vec.Expect(&w.ahead, limbs[limb<<t.logN+group*columns:], vec.Block, 1<<t.outerStages, columns<<t.innerStages)
+			vec.ExpectBlocks(&w.ahead, limbs[limb<<t.logN+group*columns:], 1<<t.outerStages, columns<<t.innerStages)
 		}
 	}
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"math/bits"
 	"slices"
 
 	. "github.com/mmcloughlin/avo/build"
@@ -15,13 +16,13 @@ import (
 // ring holds the constants of butterflies.
 type ring struct {
 	twoQ, minusQ VecVirtual
-	selector     VecVirtual // bit 51 going forward, and the low 52 bits going back
+	topBit       VecVirtual // of a word's low 52
 	queue        Register
 }
 
-func newRing(twiddles Register, selector uint64) ring {
+func newRing(twiddles Register) ring {
 	q := splat(x86.Field(twiddles, "Twiddles_Q"))
-	return ring{apply(VPADDQ, q, q), apply(VPSUBQ, zero(), q), splatValue(selector), x86.Argument("ahead")}
+	return ring{apply(VPADDQ, q, q), apply(VPSUBQ, zero(), q), splatValue(1 << (layout.WordBits - 1)), x86.Argument("ahead")}
 }
 
 // butterfly works on the registers at x and y. Its twiddle is in registers, or one word in memory.
@@ -57,7 +58,7 @@ func (r ring) spread(all []butterfly) {
 		quotients := vectors(len(group), func(i int) VecVirtual { return mulHigh(*group[i].y, group[i].ratio, zero()) })
 		sums := vectors(len(group), func(i int) VecVirtual {
 			x, large := *group[i].x, K()
-			VPTESTMQ(r.selector, x, large)
+			VPTESTMQ(r.topBit, x, large)
 			VPSUBQ(r.twoQ, x, large, x)
 			sum := apply(VPADDQ, x, r.twoQ)
 			VPADDQ(x, sum, sum)
@@ -73,30 +74,32 @@ func (r ring) spread(all []butterfly) {
 	}
 }
 
-// merge emits (x, y) → (x + y, w·(x − y)) on tight residues.
+// merge emits (x, −y) → (x + y, w·(x − y)) on snug residues. With y negated, neither result needs an
+// offset. Both results have the sign of x, so it is enough to negate, once before a run of stages,
+// each input whose position has an odd number of bits set: every later pair then has opposite signs.
 func (r ring) merge(all []butterfly) {
 	for group := range slices.Chunk(all, together) {
 		differences := vectors(len(group), func(i int) VecVirtual {
 			x, y := *group[i].x, *group[i].y
-			difference := apply(VPADDQ, x, r.twoQ)
-			VPSUBQ(y, difference, difference)
-			VPADDQ(y, x, x)
+			difference := apply(VPADDQ, x, y)
+			VPSUBQ(y, x, x)
 			return difference
 		})
 		quotients := vectors(len(group), func(i int) VecVirtual { return mulHigh(differences[i], group[i].ratio, zero()) })
 		for i, b := range group {
 			*b.y = zero()
 			mulLow(differences[i], b.root, *b.y)
-			VPMINUQ(apply(VPSUBQ, *b.x, r.twoQ), *b.x, *b.x)
+			negative := K()
+			VPTESTMQ(r.topBit, *b.x, negative)
+			VPADDQ(r.twoQ, *b.x, negative, *b.x)
 		}
 		for i, b := range group {
 			mulLow(quotients[i], r.minusQ, *b.y)
 		}
-		for _, b := range group {
-			VPANDQ(r.selector, *b.y, *b.y)
-		}
 	}
 }
+
+func parity(position int) int { return bits.OnesCount(uint(position)) % 2 }
 
 // localTwiddles copies the twiddles of some stages below a node to the stack: root and ratio in turn, from index 1 on.
 func localTwiddles(local Mem, twiddles Register, node Op, stages int) {
@@ -135,30 +138,34 @@ func (r ring) pace(done, more int) {
 	}
 }
 
-type direction struct {
-	selector uint64
-	run      func(r ring, data []VecVirtual, stages int, local Mem)
+func (r ring) forwardStages(data []VecVirtual, stages int, local Mem) {
+	for s := range stages {
+		r.spread(across(data, s, stages, local))
+		r.pace(s*len(data)/2+fetchEvery/2, len(data)/2)
+	}
 }
 
-var (
-	forwardStages = direction{1 << (layout.WordBits - 1), func(r ring, data []VecVirtual, stages int, local Mem) {
-		for s := range stages {
-			r.spread(across(data, s, stages, local))
-			r.pace(s*len(data)/2+fetchEvery/2, len(data)/2)
-		}
-	}}
-	inverseStages = direction{1<<layout.WordBits - 1, func(r ring, data []VecVirtual, stages int, local Mem) {
-		for s := stages - 1; s >= 0; s-- {
-			r.merge(across(data, s, stages, local))
-			r.pace(s*len(data)/2+fetchEvery/2, len(data)/2)
-		}
-	}}
-)
+// inverseStages takes inputs with the signs that merge asks for.
+func (r ring) inverseStages(data []VecVirtual, stages int, local Mem) {
+	for s := stages - 1; s >= 0; s-- {
+		r.merge(across(data, s, stages, local))
+		r.pace(s*len(data)/2+fetchEvery/2, len(data)/2)
+	}
+}
 
-func pass(name string, stages int, d direction) {
+func (r ring) inversePass(data []VecVirtual, stages int, local Mem) {
+	for i, v := range data {
+		if parity(i%(1<<stages)) == 1 {
+			VPSUBQ(v, r.twoQ, v)
+		}
+	}
+	r.inverseStages(data, stages, local)
+}
+
+func pass(name string, stages int, run func(r ring, data []VecVirtual, stages int, local Mem)) {
 	function(fmt.Sprint(name, stages), "dst, src []uint64, p, t, ahead uintptr")
 	p, twiddles := x86.Argument("p"), x86.Argument("t")
-	r := newRing(twiddles, d.selector)
+	r := newRing(twiddles)
 	local, node, groups, dstGroup, srcGroup := AllocLocal(16<<stages), AllocLocal(8), AllocLocal(8), AllocLocal(8), AllocLocal(8)
 	MOVQ(x86.Word(x86.Field(p, "Pass_Node")), node)
 	MOVQ(x86.Word(x86.Field(p, "Pass_Groups")), groups)
@@ -181,7 +188,7 @@ func pass(name string, stages int, d direction) {
 					}
 					ADDQ(srcLeg, leg)
 				}
-				d.run(r, data, stages, local)
+				run(r, data, stages, local)
 				leg = x86.Word(dst)
 				for i := range legs {
 					for way := range ways {
@@ -208,10 +215,10 @@ type tail struct {
 	first, second VecVirtual // the lanes that a shuffle takes
 }
 
-func newTail(name string, selector uint64) (t tail) {
+func newTail(name string) (t tail) {
 	function(name, "blocks []uint64, node int, t, ahead uintptr")
 	twiddles, node := x86.Argument("t"), x86.Argument("node")
-	t.ring, t.local = newRing(twiddles, selector), AllocLocal(16<<3)
+	t.ring, t.local = newRing(twiddles), AllocLocal(16<<3)
 	localTwiddles(t.local, twiddles, node, 3)
 	for s := range 3 {
 		t.roots[s] = x86.Scaled(node, 6+s)
@@ -267,11 +274,11 @@ func eachBlock(body func(data []VecVirtual)) {
 }
 
 func forwardTail() {
-	t := newTail("forwardTail", forwardStages.selector)
+	t := newTail("forwardTail")
 	t.first = lanes("interleaveLow", 8, func(lane int) int { return lane/2 + lane%2*8 })
 	t.second = lanes("interleaveHigh", 8, func(lane int) int { return 4 + lane/2 + lane%2*8 })
 	eachBlock(func(data []VecVirtual) {
-		forwardStages.run(t.ring, data, 3, t.local)
+		t.forwardStages(data, 3, t.local)
 		for s := range 3 {
 			t.shuffle(data)
 			t.within(data, s, t.spread)
@@ -280,14 +287,22 @@ func forwardTail() {
 }
 
 func inverseTail() {
-	t := newTail("inverseTail", inverseStages.selector)
+	t := newTail("inverseTail")
 	t.first = lanes("evenWords", 8, func(lane int) int { return 2 * lane })
 	t.second = lanes("oddWords", 8, func(lane int) int { return 2*lane + 1 })
+	// The bits of a position are those of its register and its lane, in some order.
+	const oddLanes = 0b10010110
+	odd := [2]OpmaskVirtual{K(), K()}
+	KMOVQ(x86.Word(U64(oddLanes)), odd[0])
+	KNOTW(odd[0], odd[1])
 	eachBlock(func(data []VecVirtual) {
+		for i, v := range data {
+			VPSUBQ(v, t.twoQ, odd[parity(i%blockVectors)], v)
+		}
 		for s := 2; s >= 0; s-- {
 			t.within(data, s, t.merge)
 			t.shuffle(data)
 		}
-		inverseStages.run(t.ring, data, 3, t.local)
+		t.inverseStages(data, 3, t.local)
 	})
 }

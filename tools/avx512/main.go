@@ -13,8 +13,8 @@ import (
 func main() {
 	ConstraintExpr("!purego")
 	for stages := range layout.MaxStages + 1 {
-		pass("forward", stages, forwardStages)
-		pass("inverse", stages, inverseStages)
+		pass("forward", stages, ring.forwardStages)
+		pass("inverse", stages, ring.inversePass)
 	}
 	forwardTail()
 	inverseTail()

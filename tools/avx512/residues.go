@@ -137,14 +137,22 @@ func accumulate() {
 		})
 		count := GP64()
 		MOVL(x86.Field(sum, "Sum_Terms"), count.As32())
+		// A scalar load among the vectors costs as much as three of them, so a run is followed without any.
 		x86.Repeat(count, 1, func() {
 			a, b := x86.Resolve(bases, x86.Field(term, "Term_A")), x86.Resolve(bases, x86.Field(term, "Term_B"))
-			for i := range low {
-				x, y := vector(x86.At(a, i*vectorBytes)), vector(x86.At(b, i*vectorBytes))
-				mulLow(x, y, low[i])
-				mulHigh(x, y, high[i])
-			}
-			x86.Next(term, "Term")
+			run := x86.Word(x86.Field(term, "Term_Following"))
+			SUBQ(run, count)
+			INCQ(run)
+			x86.Repeat(run, 1, func() {
+				for i := range low {
+					x, y := vector(x86.At(a, i*vectorBytes)), vector(x86.At(b, i*vectorBytes))
+					mulLow(x, y, low[i])
+					mulHigh(x, y, high[i])
+				}
+				x86.Advance(layout.BlockBytes, a)
+				SUBQ(U32(layout.BlockBytes), b)
+				x86.Next(term, "Term")
+			})
 		})
 		m.reduce(low, high)
 		m.tighten(high)

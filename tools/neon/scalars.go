@@ -161,16 +161,29 @@ func branch(flag string, body func(set bool)) {
 // fetchAhead asks for the next piece of a Queue, if there is one.
 func fetchAhead(queue scalar) {
 	scope(func() {
-		next, piece := word(queue.field("Queue_next")), word(queue.fieldAt("Queue_pieces", layout.SliceLength))
-		op("CMP %v, %v", piece, next)
+		walk, r := word(queue.field("Queue_next")), word(queue.field("Queue_end"))
+		op("CMP %v, %v", r, walk)
 		unless("BGE", func() {
-			op("MOVD %s, %v", queue.field("Queue_pieces"), piece)
-			op("MOVD (%v)(%v<<3), %[1]v", piece, next)
-			advance(1, next)
-			op("MOVD %v, %s", next, queue.field("Queue_next"))
+			op("MOVD %s, %v", queue.field("Queue_walks"), r)
+			walk.step(r)
+			op("MOVD %s, %v", walk.field("walk_at"), r)
 			for offset := 0; offset < layout.PieceBytes; offset += layout.LineBytes {
-				op("PRFM %s, PLDL2KEEP", piece.at(offset))
+				op("PRFM %s, PLDL2KEEP", r.at(offset))
 			}
+			step := word(walk.field("walk_step"))
+			r.step(step)
+			op("MOVD %v, %s", r, walk.field("walk_at"))
+			op("MOVD %s, %v", walk.field("walk_flip"), r)
+			op("EOR %v, %v", r, step)
+			op("MOVD %v, %s", step, walk.field("walk_step"))
+			op("MOVD %s, %v", walk.field("walk_more"), r)
+			op("SUBS $1, %v", r)
+			op("MOVD %v, %s", r, walk.field("walk_more"))
+			unless("BGE", func() {
+				op("MOVD %s, %v", queue.field("Queue_next"), r)
+				r.next("walk")
+				op("MOVD %v, %s", r, queue.field("Queue_next"))
+			})
 		})
 	})
 }

@@ -15,6 +15,7 @@ const (
 const (
 	LineBytes   = 64
 	PieceBytes  = 256 // of a Queue
+	WalkBytes   = 32  // likewise
 	BlockBytes  = 8 * Block
 	FactorBytes = 24
 	SliceLength = 8 // the offset of the length in a slice's header

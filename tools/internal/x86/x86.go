@@ -64,12 +64,12 @@ func Next(pointer Register, structure string) { LEAQ(Field(pointer, structure+"_
 
 // Resolve returns the address of the block that a Ref names.
 func Resolve(bases Register, ref Mem) Register {
-	index, address := GP64(), GP64()
-	MOVL(ref, index.As32())
+	both, index, address := Word(ref), GP64(), GP64()
+	MOVL(both.(GPVirtual).As32(), index.As32())
 	LEAQ(Mem{Base: index, Index: index, Scale: 2}, index)
 	MOVQ(Mem{Base: bases, Index: index, Scale: 8}, address)
-	MOVL(ref.Offset(4), index.As32())
-	LEAQ(Mem{Base: address, Index: index, Scale: 8}, address)
+	SHRQ(U8(32), both)
+	LEAQ(Mem{Base: address, Index: both, Scale: 8}, address)
 	return address
 }
 
@@ -107,16 +107,23 @@ func Branch(flag Mem, body func(set bool)) {
 
 // FetchAhead asks for the next piece of a Queue, if there is one.
 func FetchAhead(queue Register) {
-	next := Word(Field(queue, "Queue_next"))
-	CMPQ(next, Field(queue, "Queue_pieces").Offset(layout.SliceLength))
+	walk := Word(Field(queue, "Queue_next"))
+	CMPQ(walk, Field(queue, "Queue_end"))
 	Unless(JGE, func() {
-		piece := Word(Field(queue, "Queue_pieces"))
-		MOVQ(Mem{Base: piece, Index: next, Scale: 8}, piece)
-		INCQ(next)
-		MOVQ(next, Field(queue, "Queue_next"))
+		ADDQ(Field(queue, "Queue_walks"), walk)
+		r := Word(Field(walk, "walk_at"))
 		for line := range layout.PieceBytes / layout.LineBytes {
-			PREFETCHT0(At(piece, line*layout.LineBytes))
+			PREFETCHT0(At(r, line*layout.LineBytes))
 		}
+		MOVQ(Field(walk, "walk_step"), r)
+		ADDQ(r, Field(walk, "walk_at"))
+		XORQ(Field(walk, "walk_flip"), r)
+		MOVQ(r, Field(walk, "walk_step"))
+		// The borrow moves on to the next walk, where a branch would be mispredicted.
+		SUBQ(U8(1), Field(walk, "walk_more"))
+		SBBQ(r, r)
+		ANDQ(U8(layout.WalkBytes), r)
+		ADDQ(r, Field(queue, "Queue_next"))
 	})
 }
 

@@ -75,16 +75,22 @@ loop7:
 	TESTQ      $0x00000001, SI
 	JNE        skip9
 	MOVQ       Queue_next+0(AX), DI
-	CMPQ       DI, Queue_pieces+8(AX)
+	CMPQ       DI, Queue_end+0(AX)
 	JGE        skip10
-	MOVQ       Queue_pieces+0(AX), R8
-	MOVQ       (R8)(DI*8), R8
-	INCQ       DI
-	MOVQ       DI, Queue_next+0(AX)
+	ADDQ       Queue_walks+0(AX), DI
+	MOVQ       walk_at+0(DI), R8
 	PREFETCHT0 (R8)
 	PREFETCHT0 64(R8)
 	PREFETCHT0 128(R8)
 	PREFETCHT0 192(R8)
+	MOVQ       walk_step+0(DI), R8
+	ADDQ       R8, walk_at+0(DI)
+	XORQ       walk_flip+0(DI), R8
+	MOVQ       R8, walk_step+0(DI)
+	SUBQ       $0x01, walk_more+0(DI)
+	SBBQ       R8, R8
+	ANDQ       $0x20, R8
+	ADDQ       R8, Queue_next+0(AX)
 
 skip10:
 skip9:
@@ -115,16 +121,22 @@ loop11:
 	TESTQ      $0x00000001, SI
 	JNE        skip13
 	MOVQ       Queue_next+0(AX), DI
-	CMPQ       DI, Queue_pieces+8(AX)
+	CMPQ       DI, Queue_end+0(AX)
 	JGE        skip14
-	MOVQ       Queue_pieces+0(AX), R8
-	MOVQ       (R8)(DI*8), R8
-	INCQ       DI
-	MOVQ       DI, Queue_next+0(AX)
+	ADDQ       Queue_walks+0(AX), DI
+	MOVQ       walk_at+0(DI), R8
 	PREFETCHT0 (R8)
 	PREFETCHT0 64(R8)
 	PREFETCHT0 128(R8)
 	PREFETCHT0 192(R8)
+	MOVQ       walk_step+0(DI), R8
+	ADDQ       R8, walk_at+0(DI)
+	XORQ       walk_flip+0(DI), R8
+	MOVQ       R8, walk_step+0(DI)
+	SUBQ       $0x01, walk_more+0(DI)
+	SBBQ       R8, R8
+	ANDQ       $0x20, R8
+	ADDQ       R8, Queue_next+0(AX)
 
 skip14:
 skip13:
@@ -268,16 +280,22 @@ loop21:
 	TESTQ        $0x00000001, R10
 	JNE          skip23
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip24
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip24:
 skip23:
@@ -339,16 +357,22 @@ loop25:
 	TESTQ        $0x00000001, R10
 	JNE          skip27
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip28
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip28:
 skip27:
@@ -554,16 +578,22 @@ loop35:
 	TESTQ        $0x00000001, R10
 	JNE          skip37
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip38
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip38:
 skip37:
@@ -699,16 +729,22 @@ loop39:
 	TESTQ        $0x00000001, R10
 	JNE          skip41
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip42
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip42:
 skip41:
@@ -898,16 +934,22 @@ loop49:
 	TESTQ        $0x00000001, R10
 	JNE          skip51
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip52
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip52:
 skip51:
@@ -1024,16 +1066,22 @@ loop53:
 	TESTQ        $0x00000001, R10
 	JNE          skip55
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip56
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip56:
 skip55:
@@ -1129,16 +1177,22 @@ loop57:
 	TESTQ        $0x00000001, R10
 	JNE          skip59
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip60
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip60:
 skip59:
@@ -1234,16 +1288,22 @@ loop61:
 	TESTQ        $0x00000001, R10
 	JNE          skip63
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip64
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip64:
 skip63:
@@ -1423,16 +1483,22 @@ loop65:
 	TESTQ        $0x00000001, R10
 	JNE          skip67
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip68
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip68:
 skip67:
@@ -1622,16 +1688,22 @@ loop75:
 	TESTQ        $0x00000001, R10
 	JNE          skip77
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip78
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip78:
 skip77:
@@ -1748,16 +1820,22 @@ loop79:
 	TESTQ        $0x00000001, R10
 	JNE          skip81
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip82
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip82:
 skip81:
@@ -1874,16 +1952,22 @@ loop83:
 	TESTQ        $0x00000001, R10
 	JNE          skip85
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip86
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip86:
 skip85:
@@ -2000,16 +2084,22 @@ loop87:
 	TESTQ        $0x00000001, R10
 	JNE          skip89
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip90
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip90:
 skip89:
@@ -2142,16 +2232,22 @@ loop91:
 	TESTQ        $0x00000001, R10
 	JNE          skip93
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip94
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip94:
 skip93:
@@ -2284,16 +2380,22 @@ loop95:
 	TESTQ        $0x00000001, R10
 	JNE          skip97
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip98
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip98:
 skip97:
@@ -2426,16 +2528,22 @@ loop99:
 	TESTQ        $0x00000001, R10
 	JNE          skip101
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip102
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip102:
 skip101:
@@ -2568,16 +2676,22 @@ loop103:
 	TESTQ        $0x00000001, R10
 	JNE          skip105
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip106
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip106:
 skip105:
@@ -2697,16 +2811,22 @@ loop107:
 	TESTQ        $0x00000001, R10
 	JNE          skip109
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip110
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip110:
 skip109:
@@ -2823,16 +2943,22 @@ loop111:
 	TESTQ        $0x00000001, R10
 	JNE          skip113
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip114
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip114:
 skip113:
@@ -2949,16 +3075,22 @@ loop115:
 	TESTQ        $0x00000001, R10
 	JNE          skip117
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip118
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip118:
 skip117:
@@ -3075,16 +3207,22 @@ loop119:
 	TESTQ        $0x00000001, R10
 	JNE          skip121
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip122
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip122:
 skip121:
@@ -3217,16 +3355,22 @@ loop123:
 	TESTQ        $0x00000001, R10
 	JNE          skip125
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip126
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip126:
 skip125:
@@ -3359,16 +3503,22 @@ loop127:
 	TESTQ        $0x00000001, R10
 	JNE          skip129
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip130
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip130:
 skip129:
@@ -3501,16 +3651,22 @@ loop131:
 	TESTQ        $0x00000001, R10
 	JNE          skip133
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip134
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip134:
 skip133:
@@ -3643,16 +3799,22 @@ loop135:
 	TESTQ        $0x00000001, R10
 	JNE          skip137
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip138
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip138:
 skip137:
@@ -3885,16 +4047,22 @@ loop139:
 	VMOVUPD      Y8, 384(R10)
 	VMOVUPD      Y0, 448(R10)
 	MOVQ         Queue_next+0(BX), R12
-	CMPQ         R12, Queue_pieces+8(BX)
+	CMPQ         R12, Queue_end+0(BX)
 	JGE          skip141
-	MOVQ         Queue_pieces+0(BX), R13
-	MOVQ         (R13)(R12*8), R13
-	INCQ         R12
-	MOVQ         R12, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R12
+	MOVQ         walk_at+0(R12), R13
 	PREFETCHT0   (R13)
 	PREFETCHT0   64(R13)
 	PREFETCHT0   128(R13)
 	PREFETCHT0   192(R13)
+	MOVQ         walk_step+0(R12), R13
+	ADDQ         R13, walk_at+0(R12)
+	XORQ         walk_flip+0(R12), R13
+	MOVQ         R13, walk_step+0(R12)
+	SUBQ         $0x01, walk_more+0(R12)
+	SBBQ         R13, R13
+	ANDQ         $0x20, R13
+	ADDQ         R13, Queue_next+0(BX)
 
 skip141:
 	VMOVUPD      32(R10), Y0
@@ -4029,16 +4197,22 @@ skip141:
 	VMOVUPD      Y8, 416(R10)
 	VMOVUPD      Y0, 480(R10)
 	MOVQ         Queue_next+0(BX), R12
-	CMPQ         R12, Queue_pieces+8(BX)
+	CMPQ         R12, Queue_end+0(BX)
 	JGE          skip142
-	MOVQ         Queue_pieces+0(BX), R13
-	MOVQ         (R13)(R12*8), R13
-	INCQ         R12
-	MOVQ         R12, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R12
+	MOVQ         walk_at+0(R12), R13
 	PREFETCHT0   (R13)
 	PREFETCHT0   64(R13)
 	PREFETCHT0   128(R13)
 	PREFETCHT0   192(R13)
+	MOVQ         walk_step+0(R12), R13
+	ADDQ         R13, walk_at+0(R12)
+	XORQ         walk_flip+0(R12), R13
+	MOVQ         R13, walk_step+0(R12)
+	SUBQ         $0x01, walk_more+0(R12)
+	SBBQ         R13, R13
+	ANDQ         $0x20, R13
+	ADDQ         R13, Queue_next+0(BX)
 
 skip142:
 	ADDQ $0x00000200, R10
@@ -4237,16 +4411,22 @@ loop143:
 	VMOVUPD      Y9, 192(R10)
 	VMOVUPD      Y5, 224(R10)
 	MOVQ         Queue_next+0(BX), R12
-	CMPQ         R12, Queue_pieces+8(BX)
+	CMPQ         R12, Queue_end+0(BX)
 	JGE          skip145
-	MOVQ         Queue_pieces+0(BX), R13
-	MOVQ         (R13)(R12*8), R13
-	INCQ         R12
-	MOVQ         R12, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R12
+	MOVQ         walk_at+0(R12), R13
 	PREFETCHT0   (R13)
 	PREFETCHT0   64(R13)
 	PREFETCHT0   128(R13)
 	PREFETCHT0   192(R13)
+	MOVQ         walk_step+0(R12), R13
+	ADDQ         R13, walk_at+0(R12)
+	XORQ         walk_flip+0(R12), R13
+	MOVQ         R13, walk_step+0(R12)
+	SUBQ         $0x01, walk_more+0(R12)
+	SBBQ         R13, R13
+	ANDQ         $0x20, R13
+	ADDQ         R13, Queue_next+0(BX)
 
 skip145:
 	VMOVUPD      256(R10), Y0
@@ -4434,16 +4614,22 @@ skip145:
 	VMOVUPD      Y9, 448(R10)
 	VMOVUPD      Y5, 480(R10)
 	MOVQ         Queue_next+0(BX), R12
-	CMPQ         R12, Queue_pieces+8(BX)
+	CMPQ         R12, Queue_end+0(BX)
 	JGE          skip146
-	MOVQ         Queue_pieces+0(BX), R13
-	MOVQ         (R13)(R12*8), R13
-	INCQ         R12
-	MOVQ         R12, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R12
+	MOVQ         walk_at+0(R12), R13
 	PREFETCHT0   (R13)
 	PREFETCHT0   64(R13)
 	PREFETCHT0   128(R13)
 	PREFETCHT0   192(R13)
+	MOVQ         walk_step+0(R12), R13
+	ADDQ         R13, walk_at+0(R12)
+	XORQ         walk_flip+0(R12), R13
+	MOVQ         R13, walk_step+0(R12)
+	SUBQ         $0x01, walk_more+0(R12)
+	SBBQ         R13, R13
+	ANDQ         $0x20, R13
+	ADDQ         R13, Queue_next+0(BX)
 
 skip146:
 	ADDQ $0x00000200, R10
@@ -4524,16 +4710,22 @@ loop153:
 	TESTQ      $0x00000001, SI
 	JNE        skip155
 	MOVQ       Queue_next+0(AX), DI
-	CMPQ       DI, Queue_pieces+8(AX)
+	CMPQ       DI, Queue_end+0(AX)
 	JGE        skip156
-	MOVQ       Queue_pieces+0(AX), R8
-	MOVQ       (R8)(DI*8), R8
-	INCQ       DI
-	MOVQ       DI, Queue_next+0(AX)
+	ADDQ       Queue_walks+0(AX), DI
+	MOVQ       walk_at+0(DI), R8
 	PREFETCHT0 (R8)
 	PREFETCHT0 64(R8)
 	PREFETCHT0 128(R8)
 	PREFETCHT0 192(R8)
+	MOVQ       walk_step+0(DI), R8
+	ADDQ       R8, walk_at+0(DI)
+	XORQ       walk_flip+0(DI), R8
+	MOVQ       R8, walk_step+0(DI)
+	SUBQ       $0x01, walk_more+0(DI)
+	SBBQ       R8, R8
+	ANDQ       $0x20, R8
+	ADDQ       R8, Queue_next+0(AX)
 
 skip156:
 skip155:
@@ -4564,16 +4756,22 @@ loop157:
 	TESTQ      $0x00000001, SI
 	JNE        skip159
 	MOVQ       Queue_next+0(AX), DI
-	CMPQ       DI, Queue_pieces+8(AX)
+	CMPQ       DI, Queue_end+0(AX)
 	JGE        skip160
-	MOVQ       Queue_pieces+0(AX), R8
-	MOVQ       (R8)(DI*8), R8
-	INCQ       DI
-	MOVQ       DI, Queue_next+0(AX)
+	ADDQ       Queue_walks+0(AX), DI
+	MOVQ       walk_at+0(DI), R8
 	PREFETCHT0 (R8)
 	PREFETCHT0 64(R8)
 	PREFETCHT0 128(R8)
 	PREFETCHT0 192(R8)
+	MOVQ       walk_step+0(DI), R8
+	ADDQ       R8, walk_at+0(DI)
+	XORQ       walk_flip+0(DI), R8
+	MOVQ       R8, walk_step+0(DI)
+	SUBQ       $0x01, walk_more+0(DI)
+	SBBQ       R8, R8
+	ANDQ       $0x20, R8
+	ADDQ       R8, Queue_next+0(AX)
 
 skip160:
 skip159:
@@ -4705,16 +4903,22 @@ loop167:
 	TESTQ        $0x00000001, R10
 	JNE          skip169
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip170
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip170:
 skip169:
@@ -4776,16 +4980,22 @@ loop171:
 	TESTQ        $0x00000001, R10
 	JNE          skip173
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip174
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip174:
 skip173:
@@ -4991,16 +5201,22 @@ loop181:
 	TESTQ        $0x00000001, R10
 	JNE          skip183
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip184
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip184:
 skip183:
@@ -5136,16 +5352,22 @@ loop185:
 	TESTQ        $0x00000001, R10
 	JNE          skip187
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip188
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip188:
 skip187:
@@ -5298,16 +5520,22 @@ loop195:
 	TESTQ        $0x00000001, R10
 	JNE          skip197
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip198
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip198:
 skip197:
@@ -5387,16 +5615,22 @@ loop199:
 	TESTQ        $0x00000001, R10
 	JNE          skip201
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip202
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip202:
 skip201:
@@ -5537,16 +5771,22 @@ loop203:
 	TESTQ        $0x00000001, R10
 	JNE          skip205
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip206
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip206:
 skip205:
@@ -5679,16 +5919,22 @@ loop207:
 	TESTQ        $0x00000001, R10
 	JNE          skip209
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip210
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip210:
 skip209:
@@ -5872,16 +6118,22 @@ loop211:
 	TESTQ        $0x00000001, R10
 	JNE          skip213
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip214
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip214:
 skip213:
@@ -6071,16 +6323,22 @@ loop221:
 	TESTQ        $0x00000001, R10
 	JNE          skip223
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip224
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip224:
 skip223:
@@ -6197,16 +6455,22 @@ loop225:
 	TESTQ        $0x00000001, R10
 	JNE          skip227
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip228
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip228:
 skip227:
@@ -6323,16 +6587,22 @@ loop229:
 	TESTQ        $0x00000001, R10
 	JNE          skip231
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip232
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip232:
 skip231:
@@ -6449,16 +6719,22 @@ loop233:
 	TESTQ        $0x00000001, R10
 	JNE          skip235
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip236
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip236:
 skip235:
@@ -6623,16 +6899,22 @@ loop237:
 	TESTQ        $0x00000001, R10
 	JNE          skip239
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip240
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip240:
 skip239:
@@ -6773,16 +7055,22 @@ loop241:
 	TESTQ        $0x00000001, R10
 	JNE          skip243
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip244
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip244:
 skip243:
@@ -6915,16 +7203,22 @@ loop245:
 	TESTQ        $0x00000001, R10
 	JNE          skip247
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip248
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip248:
 skip247:
@@ -7057,16 +7351,22 @@ loop249:
 	TESTQ        $0x00000001, R10
 	JNE          skip251
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip252
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip252:
 skip251:
@@ -7186,16 +7486,22 @@ loop253:
 	TESTQ        $0x00000001, R10
 	JNE          skip255
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip256
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip256:
 skip255:
@@ -7312,16 +7618,22 @@ loop257:
 	TESTQ        $0x00000001, R10
 	JNE          skip259
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip260
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip260:
 skip259:
@@ -7438,16 +7750,22 @@ loop261:
 	TESTQ        $0x00000001, R10
 	JNE          skip263
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip264
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip264:
 skip263:
@@ -7564,16 +7882,22 @@ loop265:
 	TESTQ        $0x00000001, R10
 	JNE          skip267
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip268
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip268:
 skip267:
@@ -7738,16 +8062,22 @@ loop269:
 	TESTQ        $0x00000001, R10
 	JNE          skip271
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip272
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip272:
 skip271:
@@ -7888,16 +8218,22 @@ loop273:
 	TESTQ        $0x00000001, R10
 	JNE          skip275
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip276
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip276:
 skip275:
@@ -8030,16 +8366,22 @@ loop277:
 	TESTQ        $0x00000001, R10
 	JNE          skip279
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip280
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip280:
 skip279:
@@ -8172,16 +8514,22 @@ loop281:
 	TESTQ        $0x00000001, R10
 	JNE          skip283
 	MOVQ         Queue_next+0(BX), R11
-	CMPQ         R11, Queue_pieces+8(BX)
+	CMPQ         R11, Queue_end+0(BX)
 	JGE          skip284
-	MOVQ         Queue_pieces+0(BX), R12
-	MOVQ         (R12)(R11*8), R12
-	INCQ         R11
-	MOVQ         R11, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R11
+	MOVQ         walk_at+0(R11), R12
 	PREFETCHT0   (R12)
 	PREFETCHT0   64(R12)
 	PREFETCHT0   128(R12)
 	PREFETCHT0   192(R12)
+	MOVQ         walk_step+0(R11), R12
+	ADDQ         R12, walk_at+0(R11)
+	XORQ         walk_flip+0(R11), R12
+	MOVQ         R12, walk_step+0(R11)
+	SUBQ         $0x01, walk_more+0(R11)
+	SBBQ         R12, R12
+	ANDQ         $0x20, R12
+	ADDQ         R12, Queue_next+0(BX)
 
 skip284:
 skip283:
@@ -8451,16 +8799,22 @@ loop285:
 	VMOVUPD      Y9, 192(R10)
 	VMOVUPD      Y5, 224(R10)
 	MOVQ         Queue_next+0(BX), R12
-	CMPQ         R12, Queue_pieces+8(BX)
+	CMPQ         R12, Queue_end+0(BX)
 	JGE          skip287
-	MOVQ         Queue_pieces+0(BX), R13
-	MOVQ         (R13)(R12*8), R13
-	INCQ         R12
-	MOVQ         R12, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R12
+	MOVQ         walk_at+0(R12), R13
 	PREFETCHT0   (R13)
 	PREFETCHT0   64(R13)
 	PREFETCHT0   128(R13)
 	PREFETCHT0   192(R13)
+	MOVQ         walk_step+0(R12), R13
+	ADDQ         R13, walk_at+0(R12)
+	XORQ         walk_flip+0(R12), R13
+	MOVQ         R13, walk_step+0(R12)
+	SUBQ         $0x01, walk_more+0(R12)
+	SBBQ         R13, R13
+	ANDQ         $0x20, R13
+	ADDQ         R13, Queue_next+0(BX)
 
 skip287:
 	VMOVUPD      256(R10), Y0
@@ -8632,16 +8986,22 @@ skip287:
 	VMOVUPD      Y9, 448(R10)
 	VMOVUPD      Y5, 480(R10)
 	MOVQ         Queue_next+0(BX), R12
-	CMPQ         R12, Queue_pieces+8(BX)
+	CMPQ         R12, Queue_end+0(BX)
 	JGE          skip288
-	MOVQ         Queue_pieces+0(BX), R13
-	MOVQ         (R13)(R12*8), R13
-	INCQ         R12
-	MOVQ         R12, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R12
+	MOVQ         walk_at+0(R12), R13
 	PREFETCHT0   (R13)
 	PREFETCHT0   64(R13)
 	PREFETCHT0   128(R13)
 	PREFETCHT0   192(R13)
+	MOVQ         walk_step+0(R12), R13
+	ADDQ         R13, walk_at+0(R12)
+	XORQ         walk_flip+0(R12), R13
+	MOVQ         R13, walk_step+0(R12)
+	SUBQ         $0x01, walk_more+0(R12)
+	SBBQ         R13, R13
+	ANDQ         $0x20, R13
+	ADDQ         R13, Queue_next+0(BX)
 
 skip288:
 	ADDQ $0x00000200, R10
@@ -8815,16 +9175,22 @@ loop289:
 	VMOVUPD      Y1, 384(SI)
 	VMOVUPD      Y0, 448(SI)
 	MOVQ         Queue_next+0(BX), R8
-	CMPQ         R8, Queue_pieces+8(BX)
+	CMPQ         R8, Queue_end+0(BX)
 	JGE          skip291
-	MOVQ         Queue_pieces+0(BX), R9
-	MOVQ         (R9)(R8*8), R9
-	INCQ         R8
-	MOVQ         R8, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R8
+	MOVQ         walk_at+0(R8), R9
 	PREFETCHT0   (R9)
 	PREFETCHT0   64(R9)
 	PREFETCHT0   128(R9)
 	PREFETCHT0   192(R9)
+	MOVQ         walk_step+0(R8), R9
+	ADDQ         R9, walk_at+0(R8)
+	XORQ         walk_flip+0(R8), R9
+	MOVQ         R9, walk_step+0(R8)
+	SUBQ         $0x01, walk_more+0(R8)
+	SBBQ         R9, R9
+	ANDQ         $0x20, R9
+	ADDQ         R9, Queue_next+0(BX)
 
 skip291:
 	VMOVUPD      32(SI), Y0
@@ -8979,16 +9345,22 @@ skip291:
 	VMOVUPD      Y1, 416(SI)
 	VMOVUPD      Y0, 480(SI)
 	MOVQ         Queue_next+0(BX), R8
-	CMPQ         R8, Queue_pieces+8(BX)
+	CMPQ         R8, Queue_end+0(BX)
 	JGE          skip292
-	MOVQ         Queue_pieces+0(BX), R9
-	MOVQ         (R9)(R8*8), R9
-	INCQ         R8
-	MOVQ         R8, Queue_next+0(BX)
+	ADDQ         Queue_walks+0(BX), R8
+	MOVQ         walk_at+0(R8), R9
 	PREFETCHT0   (R9)
 	PREFETCHT0   64(R9)
 	PREFETCHT0   128(R9)
 	PREFETCHT0   192(R9)
+	MOVQ         walk_step+0(R8), R9
+	ADDQ         R9, walk_at+0(R8)
+	XORQ         walk_flip+0(R8), R9
+	MOVQ         R9, walk_step+0(R8)
+	SUBQ         $0x01, walk_more+0(R8)
+	SBBQ         R9, R9
+	ANDQ         $0x20, R9
+	ADDQ         R9, Queue_next+0(BX)
 
 skip292:
 	ADDQ $0x00000200, SI
@@ -9667,16 +10039,22 @@ done302:
 	VFNMADD231PD Y2, Y4, Y11
 	VMOVUPD      Y11, 224(DX)
 	MOVQ         Queue_next+0(CX), R8
-	CMPQ         R8, Queue_pieces+8(CX)
+	CMPQ         R8, Queue_end+0(CX)
 	JGE          skip303
-	MOVQ         Queue_pieces+0(CX), R9
-	MOVQ         (R9)(R8*8), R9
-	INCQ         R8
-	MOVQ         R8, Queue_next+0(CX)
+	ADDQ         Queue_walks+0(CX), R8
+	MOVQ         walk_at+0(R8), R9
 	PREFETCHT0   (R9)
 	PREFETCHT0   64(R9)
 	PREFETCHT0   128(R9)
 	PREFETCHT0   192(R9)
+	MOVQ         walk_step+0(R8), R9
+	ADDQ         R9, walk_at+0(R8)
+	XORQ         walk_flip+0(R8), R9
+	MOVQ         R9, walk_step+0(R8)
+	SUBQ         $0x01, walk_more+0(R8)
+	SBBQ         R9, R9
+	ANDQ         $0x20, R9
+	ADDQ         R9, Queue_next+0(CX)
 
 skip303:
 	ADDQ $0x00000100, DX
@@ -9727,10 +10105,11 @@ loop304:
 	CMPB Sum_HasKept+0(AX), $0x00
 	JEQ  skip306
 	MOVQ bases_base+0(FP), BX
-	MOVL Sum_Kept+0(AX), SI
-	LEAQ (SI)(SI*2), SI
-	MOVQ (BX)(SI*8), BX
-	MOVL Sum_Kept+4(AX), SI
+	MOVQ Sum_Kept+0(AX), SI
+	MOVL SI, DI
+	LEAQ (DI)(DI*2), DI
+	MOVQ (BX)(DI*8), BX
+	SHRQ $0x20, SI
 	LEAQ (BX)(SI*8), BX
 	MOVQ BX, SI
 
@@ -9750,16 +10129,18 @@ nextRun:
 	JLE     done308
 
 loop307:
-	MOVL Term_A+0(CX), R9
-	LEAQ (R9)(R9*2), R9
-	MOVQ (DI)(R9*8), R10
-	MOVL Term_A+4(CX), R9
+	MOVQ Term_A+0(CX), R9
+	MOVL R9, R10
+	LEAQ (R10)(R10*2), R10
+	MOVQ (DI)(R10*8), R10
+	SHRQ $0x20, R9
 	LEAQ (R10)(R9*8), R10
 	MOVQ R10, 8(SP)(BX*1)
-	MOVL Term_B+0(CX), R9
-	LEAQ (R9)(R9*2), R9
-	MOVQ (DI)(R9*8), R10
-	MOVL Term_B+4(CX), R9
+	MOVQ Term_B+0(CX), R9
+	MOVL R9, R10
+	LEAQ (R10)(R10*2), R10
+	MOVQ (DI)(R10*8), R10
+	SHRQ $0x20, R9
 	LEAQ (R10)(R9*8), R10
 	MOVQ R10, 16(SP)(BX*1)
 	LEAQ Term__size+0(CX), CX
@@ -9769,16 +10150,22 @@ loop307:
 
 done308:
 	MOVQ       Queue_next+0(DX), DI
-	CMPQ       DI, Queue_pieces+8(DX)
+	CMPQ       DI, Queue_end+0(DX)
 	JGE        skip309
-	MOVQ       Queue_pieces+0(DX), R8
-	MOVQ       (R8)(DI*8), R8
-	INCQ       DI
-	MOVQ       DI, Queue_next+0(DX)
+	ADDQ       Queue_walks+0(DX), DI
+	MOVQ       walk_at+0(DI), R8
 	PREFETCHT0 (R8)
 	PREFETCHT0 64(R8)
 	PREFETCHT0 128(R8)
 	PREFETCHT0 192(R8)
+	MOVQ       walk_step+0(DI), R8
+	ADDQ       R8, walk_at+0(DI)
+	XORQ       walk_flip+0(DI), R8
+	MOVQ       R8, walk_step+0(DI)
+	SUBQ       $0x01, walk_more+0(DI)
+	SBBQ       R8, R8
+	ANDQ       $0x20, R8
+	ADDQ       R8, Queue_next+0(DX)
 
 skip309:
 	CMPQ 720(SP), $0x00
@@ -9872,16 +10259,22 @@ done314:
 	CMPQ         BX, $0x40
 	JLT          skip315
 	MOVQ         Queue_next+0(DX), R10
-	CMPQ         R10, Queue_pieces+8(DX)
+	CMPQ         R10, Queue_end+0(DX)
 	JGE          skip316
-	MOVQ         Queue_pieces+0(DX), R11
-	MOVQ         (R11)(R10*8), R11
-	INCQ         R10
-	MOVQ         R10, Queue_next+0(DX)
+	ADDQ         Queue_walks+0(DX), R10
+	MOVQ         walk_at+0(R10), R11
 	PREFETCHT0   (R11)
 	PREFETCHT0   64(R11)
 	PREFETCHT0   128(R11)
 	PREFETCHT0   192(R11)
+	MOVQ         walk_step+0(R10), R11
+	ADDQ         R11, walk_at+0(R10)
+	XORQ         walk_flip+0(R10), R11
+	MOVQ         R11, walk_step+0(R10)
+	SUBQ         $0x01, walk_more+0(R10)
+	SBBQ         R11, R11
+	ANDQ         $0x20, R11
+	ADDQ         R11, Queue_next+0(DX)
 
 skip316:
 skip315:
@@ -9895,10 +10288,11 @@ done312:
 
 skip310:
 	MOVQ bases_base+0(FP), DI
-	MOVL Sum_Dst+0(AX), R8
-	LEAQ (R8)(R8*2), R8
-	MOVQ (DI)(R8*8), DI
-	MOVL Sum_Dst+4(AX), R8
+	MOVQ Sum_Dst+0(AX), R8
+	MOVL R8, R9
+	LEAQ (R9)(R9*2), R9
+	MOVQ (DI)(R9*8), DI
+	SHRQ $0x20, R8
 	LEAQ (DI)(R8*8), DI
 	CMPB Sum_Stream+0(AX), $0x00
 	JEQ  otherwise317
@@ -9990,16 +10384,22 @@ done322:
 	CMPQ         BX, $0x40
 	JLT          skip323
 	MOVQ         Queue_next+0(DX), R10
-	CMPQ         R10, Queue_pieces+8(DX)
+	CMPQ         R10, Queue_end+0(DX)
 	JGE          skip324
-	MOVQ         Queue_pieces+0(DX), R11
-	MOVQ         (R11)(R10*8), R11
-	INCQ         R10
-	MOVQ         R10, Queue_next+0(DX)
+	ADDQ         Queue_walks+0(DX), R10
+	MOVQ         walk_at+0(R10), R11
 	PREFETCHT0   (R11)
 	PREFETCHT0   64(R11)
 	PREFETCHT0   128(R11)
 	PREFETCHT0   192(R11)
+	MOVQ         walk_step+0(R10), R11
+	ADDQ         R11, walk_at+0(R10)
+	XORQ         walk_flip+0(R10), R11
+	MOVQ         R11, walk_step+0(R10)
+	SUBQ         $0x01, walk_more+0(R10)
+	SBBQ         R11, R11
+	ANDQ         $0x20, R11
+	ADDQ         R11, Queue_next+0(DX)
 
 skip324:
 skip323:
@@ -10099,16 +10499,22 @@ done328:
 	CMPQ         BX, $0x40
 	JLT          skip329
 	MOVQ         Queue_next+0(DX), R10
-	CMPQ         R10, Queue_pieces+8(DX)
+	CMPQ         R10, Queue_end+0(DX)
 	JGE          skip330
-	MOVQ         Queue_pieces+0(DX), R11
-	MOVQ         (R11)(R10*8), R11
-	INCQ         R10
-	MOVQ         R10, Queue_next+0(DX)
+	ADDQ         Queue_walks+0(DX), R10
+	MOVQ         walk_at+0(R10), R11
 	PREFETCHT0   (R11)
 	PREFETCHT0   64(R11)
 	PREFETCHT0   128(R11)
 	PREFETCHT0   192(R11)
+	MOVQ         walk_step+0(R10), R11
+	ADDQ         R11, walk_at+0(R10)
+	XORQ         walk_flip+0(R10), R11
+	MOVQ         R11, walk_step+0(R10)
+	SUBQ         $0x01, walk_more+0(R10)
+	SBBQ         R11, R11
+	ANDQ         $0x20, R11
+	ADDQ         R11, Queue_next+0(DX)
 
 skip330:
 skip329:
@@ -10234,16 +10640,22 @@ loop333:
 
 done334:
 	MOVQ       Queue_next+0(CX), R9
-	CMPQ       R9, Queue_pieces+8(CX)
+	CMPQ       R9, Queue_end+0(CX)
 	JGE        skip335
-	MOVQ       Queue_pieces+0(CX), R10
-	MOVQ       (R10)(R9*8), R10
-	INCQ       R9
-	MOVQ       R9, Queue_next+0(CX)
+	ADDQ       Queue_walks+0(CX), R9
+	MOVQ       walk_at+0(R9), R10
 	PREFETCHT0 (R10)
 	PREFETCHT0 64(R10)
 	PREFETCHT0 128(R10)
 	PREFETCHT0 192(R10)
+	MOVQ       walk_step+0(R9), R10
+	ADDQ       R10, walk_at+0(R9)
+	XORQ       walk_flip+0(R9), R10
+	MOVQ       R10, walk_step+0(R9)
+	SUBQ       $0x01, walk_more+0(R9)
+	SBBQ       R10, R10
+	ANDQ       $0x20, R10
+	ADDQ       R10, Queue_next+0(CX)
 
 skip335:
 	MOVQ CRT_Words+8(AX), R9
@@ -10449,16 +10861,22 @@ loop340:
 
 done341:
 	MOVQ       Queue_next+0(CX), R9
-	CMPQ       R9, Queue_pieces+8(CX)
+	CMPQ       R9, Queue_end+0(CX)
 	JGE        skip342
-	MOVQ       Queue_pieces+0(CX), R10
-	MOVQ       (R10)(R9*8), R10
-	INCQ       R9
-	MOVQ       R9, Queue_next+0(CX)
+	ADDQ       Queue_walks+0(CX), R9
+	MOVQ       walk_at+0(R9), R10
 	PREFETCHT0 (R10)
 	PREFETCHT0 64(R10)
 	PREFETCHT0 128(R10)
 	PREFETCHT0 192(R10)
+	MOVQ       walk_step+0(R9), R10
+	ADDQ       R10, walk_at+0(R9)
+	XORQ       walk_flip+0(R9), R10
+	MOVQ       R10, walk_step+0(R9)
+	SUBQ       $0x01, walk_more+0(R9)
+	SBBQ       R10, R10
+	ANDQ       $0x20, R10
+	ADDQ       R10, Queue_next+0(CX)
 
 skip342:
 	MOVQ CRT_Words+8(AX), R9
@@ -10641,16 +11059,22 @@ loop347:
 
 done348:
 	MOVQ       Queue_next+0(CX), R9
-	CMPQ       R9, Queue_pieces+8(CX)
+	CMPQ       R9, Queue_end+0(CX)
 	JGE        skip349
-	MOVQ       Queue_pieces+0(CX), R10
-	MOVQ       (R10)(R9*8), R10
-	INCQ       R9
-	MOVQ       R9, Queue_next+0(CX)
+	ADDQ       Queue_walks+0(CX), R9
+	MOVQ       walk_at+0(R9), R10
 	PREFETCHT0 (R10)
 	PREFETCHT0 64(R10)
 	PREFETCHT0 128(R10)
 	PREFETCHT0 192(R10)
+	MOVQ       walk_step+0(R9), R10
+	ADDQ       R10, walk_at+0(R9)
+	XORQ       walk_flip+0(R9), R10
+	MOVQ       R10, walk_step+0(R9)
+	SUBQ       $0x01, walk_more+0(R9)
+	SBBQ       R10, R10
+	ANDQ       $0x20, R10
+	ADDQ       R10, Queue_next+0(CX)
 
 skip349:
 	MOVQ CRT_Words+8(AX), R9
@@ -10858,16 +11282,22 @@ loop354:
 
 done355:
 	MOVQ       Queue_next+0(CX), R9
-	CMPQ       R9, Queue_pieces+8(CX)
+	CMPQ       R9, Queue_end+0(CX)
 	JGE        skip356
-	MOVQ       Queue_pieces+0(CX), R10
-	MOVQ       (R10)(R9*8), R10
-	INCQ       R9
-	MOVQ       R9, Queue_next+0(CX)
+	ADDQ       Queue_walks+0(CX), R9
+	MOVQ       walk_at+0(R9), R10
 	PREFETCHT0 (R10)
 	PREFETCHT0 64(R10)
 	PREFETCHT0 128(R10)
 	PREFETCHT0 192(R10)
+	MOVQ       walk_step+0(R9), R10
+	ADDQ       R10, walk_at+0(R9)
+	XORQ       walk_flip+0(R9), R10
+	MOVQ       R10, walk_step+0(R9)
+	SUBQ       $0x01, walk_more+0(R9)
+	SBBQ       R10, R10
+	ANDQ       $0x20, R10
+	ADDQ       R10, Queue_next+0(CX)
 
 skip356:
 	MOVQ CRT_Words+8(AX), R9
@@ -11100,16 +11530,22 @@ loop361:
 
 done362:
 	MOVQ       Queue_next+0(CX), R9
-	CMPQ       R9, Queue_pieces+8(CX)
+	CMPQ       R9, Queue_end+0(CX)
 	JGE        skip363
-	MOVQ       Queue_pieces+0(CX), R10
-	MOVQ       (R10)(R9*8), R10
-	INCQ       R9
-	MOVQ       R9, Queue_next+0(CX)
+	ADDQ       Queue_walks+0(CX), R9
+	MOVQ       walk_at+0(R9), R10
 	PREFETCHT0 (R10)
 	PREFETCHT0 64(R10)
 	PREFETCHT0 128(R10)
 	PREFETCHT0 192(R10)
+	MOVQ       walk_step+0(R9), R10
+	ADDQ       R10, walk_at+0(R9)
+	XORQ       walk_flip+0(R9), R10
+	MOVQ       R10, walk_step+0(R9)
+	SUBQ       $0x01, walk_more+0(R9)
+	SBBQ       R10, R10
+	ANDQ       $0x20, R10
+	ADDQ       R10, Queue_next+0(CX)
 
 skip363:
 	MOVQ CRT_Words+8(AX), R9
@@ -11367,16 +11803,22 @@ loop368:
 
 done369:
 	MOVQ       Queue_next+0(CX), R9
-	CMPQ       R9, Queue_pieces+8(CX)
+	CMPQ       R9, Queue_end+0(CX)
 	JGE        skip370
-	MOVQ       Queue_pieces+0(CX), R10
-	MOVQ       (R10)(R9*8), R10
-	INCQ       R9
-	MOVQ       R9, Queue_next+0(CX)
+	ADDQ       Queue_walks+0(CX), R9
+	MOVQ       walk_at+0(R9), R10
 	PREFETCHT0 (R10)
 	PREFETCHT0 64(R10)
 	PREFETCHT0 128(R10)
 	PREFETCHT0 192(R10)
+	MOVQ       walk_step+0(R9), R10
+	ADDQ       R10, walk_at+0(R9)
+	XORQ       walk_flip+0(R9), R10
+	MOVQ       R10, walk_step+0(R9)
+	SUBQ       $0x01, walk_more+0(R9)
+	SBBQ       R10, R10
+	ANDQ       $0x20, R10
+	ADDQ       R10, Queue_next+0(CX)
 
 skip370:
 	MOVQ CRT_Words+8(AX), R9
@@ -11659,16 +12101,22 @@ loop375:
 
 done376:
 	MOVQ       Queue_next+0(CX), R9
-	CMPQ       R9, Queue_pieces+8(CX)
+	CMPQ       R9, Queue_end+0(CX)
 	JGE        skip377
-	MOVQ       Queue_pieces+0(CX), R10
-	MOVQ       (R10)(R9*8), R10
-	INCQ       R9
-	MOVQ       R9, Queue_next+0(CX)
+	ADDQ       Queue_walks+0(CX), R9
+	MOVQ       walk_at+0(R9), R10
 	PREFETCHT0 (R10)
 	PREFETCHT0 64(R10)
 	PREFETCHT0 128(R10)
 	PREFETCHT0 192(R10)
+	MOVQ       walk_step+0(R9), R10
+	ADDQ       R10, walk_at+0(R9)
+	XORQ       walk_flip+0(R9), R10
+	MOVQ       R10, walk_step+0(R9)
+	SUBQ       $0x01, walk_more+0(R9)
+	SBBQ       R10, R10
+	ANDQ       $0x20, R10
+	ADDQ       R10, Queue_next+0(CX)
 
 skip377:
 	MOVQ CRT_Words+8(AX), R9
@@ -12369,16 +12817,22 @@ loop408:
 	TESTQ      $0x000000ff, DI
 	JNE        skip410
 	MOVQ       Queue_next+0(BX), AX
-	CMPQ       AX, Queue_pieces+8(BX)
+	CMPQ       AX, Queue_end+0(BX)
 	JGE        skip411
-	MOVQ       Queue_pieces+0(BX), R9
-	MOVQ       (R9)(AX*8), R9
-	INCQ       AX
-	MOVQ       AX, Queue_next+0(BX)
+	ADDQ       Queue_walks+0(BX), AX
+	MOVQ       walk_at+0(AX), R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
 	PREFETCHT0 128(R9)
 	PREFETCHT0 192(R9)
+	MOVQ       walk_step+0(AX), R9
+	ADDQ       R9, walk_at+0(AX)
+	XORQ       walk_flip+0(AX), R9
+	MOVQ       R9, walk_step+0(AX)
+	SUBQ       $0x01, walk_more+0(AX)
+	SBBQ       R9, R9
+	ANDQ       $0x20, R9
+	ADDQ       R9, Queue_next+0(BX)
 
 skip411:
 skip410:
@@ -12427,16 +12881,22 @@ loop412:
 	TESTQ      $0x000000ff, DI
 	JNE        skip414
 	MOVQ       Queue_next+0(BX), AX
-	CMPQ       AX, Queue_pieces+8(BX)
+	CMPQ       AX, Queue_end+0(BX)
 	JGE        skip415
-	MOVQ       Queue_pieces+0(BX), R9
-	MOVQ       (R9)(AX*8), R9
-	INCQ       AX
-	MOVQ       AX, Queue_next+0(BX)
+	ADDQ       Queue_walks+0(BX), AX
+	MOVQ       walk_at+0(AX), R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
 	PREFETCHT0 128(R9)
 	PREFETCHT0 192(R9)
+	MOVQ       walk_step+0(AX), R9
+	ADDQ       R9, walk_at+0(AX)
+	XORQ       walk_flip+0(AX), R9
+	MOVQ       R9, walk_step+0(AX)
+	SUBQ       $0x01, walk_more+0(AX)
+	SBBQ       R9, R9
+	ANDQ       $0x20, R9
+	ADDQ       R9, Queue_next+0(BX)
 
 skip415:
 skip414:

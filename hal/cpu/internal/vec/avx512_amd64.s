@@ -101,7 +101,7 @@ TEXT ·inverse0AVX512(SB), NOSPLIT, $48-72
 	VPADDQ       Z0, Z0, Z1
 	VXORPS       Z1, Z1, Z1
 	VPSUBQ       Z0, Z1, Z0
-	MOVQ         $0x000fffffffffffff, CX
+	MOVQ         $0x0008000000000000, CX
 	VPBROADCASTQ CX, Z0
 	MOVQ         ahead+64(FP), CX
 	MOVQ         Pass_Node+0(AX), CX
@@ -333,7 +333,7 @@ TEXT ·inverse1AVX512(SB), NOSPLIT, $64-72
 	VPADDQ       Z0, Z0, Z1
 	VXORPS       Z2, Z2, Z2
 	VPSUBQ       Z0, Z2, Z0
-	MOVQ         $0x000fffffffffffff, DX
+	MOVQ         $0x0008000000000000, DX
 	VPBROADCASTQ DX, Z2
 	MOVQ         ahead+64(FP), DX
 	MOVQ         Pass_Node+0(AX), DX
@@ -378,28 +378,26 @@ loop29:
 	VMOVDQU64        (R9), Z5
 	VMOVDQU64        64(R9), Z6
 	ADDQ             BX, R9
-	VPADDQ           Z1, Z3, Z7
-	VPSUBQ           Z5, Z7, Z7
-	VPADDQ           Z5, Z3, Z3
-	VPADDQ           Z1, Z4, Z5
-	VPSUBQ           Z6, Z5, Z5
-	VPADDQ           Z6, Z4, Z4
+	VPSUBQ           Z5, Z1, Z5
+	VPSUBQ           Z6, Z1, Z6
+	VPADDQ           Z5, Z3, Z7
+	VPSUBQ           Z5, Z3, Z3
+	VPADDQ           Z6, Z4, Z5
+	VPSUBQ           Z6, Z4, Z4
 	VXORPS           Z6, Z6, Z6
 	VPMADD52HUQ.BCST 24(SP), Z7, Z6
 	VXORPS           Z8, Z8, Z8
 	VPMADD52HUQ.BCST 24(SP), Z5, Z8
 	VXORPS           Z9, Z9, Z9
 	VPMADD52LUQ.BCST 16(SP), Z7, Z9
-	VPSUBQ           Z1, Z3, Z7
-	VPMINUQ          Z7, Z3, Z3
+	VPTESTMQ         Z2, Z3, K1
+	VPADDQ           Z1, Z3, K1, Z3
 	VXORPS           Z7, Z7, Z7
 	VPMADD52LUQ.BCST 16(SP), Z5, Z7
-	VPSUBQ           Z1, Z4, Z5
-	VPMINUQ          Z5, Z4, Z4
+	VPTESTMQ         Z2, Z4, K1
+	VPADDQ           Z1, Z4, K1, Z4
 	VPMADD52LUQ      Z0, Z6, Z9
 	VPMADD52LUQ      Z0, Z8, Z7
-	VPANDQ           Z2, Z9, Z9
-	VPANDQ           Z2, Z7, Z7
 	MOVQ             SI, R9
 	VMOVNTDQ         Z3, (R9)
 	VMOVNTDQ         Z4, 64(R9)
@@ -427,28 +425,26 @@ loop31:
 	VMOVDQU64        (R9), Z5
 	VMOVDQU64        64(R9), Z6
 	ADDQ             BX, R9
-	VPADDQ           Z1, Z3, Z7
-	VPSUBQ           Z5, Z7, Z7
-	VPADDQ           Z5, Z3, Z3
-	VPADDQ           Z1, Z4, Z5
-	VPSUBQ           Z6, Z5, Z5
-	VPADDQ           Z6, Z4, Z4
+	VPSUBQ           Z5, Z1, Z5
+	VPSUBQ           Z6, Z1, Z6
+	VPADDQ           Z5, Z3, Z7
+	VPSUBQ           Z5, Z3, Z3
+	VPADDQ           Z6, Z4, Z5
+	VPSUBQ           Z6, Z4, Z4
 	VXORPS           Z6, Z6, Z6
 	VPMADD52HUQ.BCST 24(SP), Z7, Z6
 	VXORPS           Z8, Z8, Z8
 	VPMADD52HUQ.BCST 24(SP), Z5, Z8
 	VXORPS           Z9, Z9, Z9
 	VPMADD52LUQ.BCST 16(SP), Z7, Z9
-	VPSUBQ           Z1, Z3, Z7
-	VPMINUQ          Z7, Z3, Z3
+	VPTESTMQ         Z2, Z3, K1
+	VPADDQ           Z1, Z3, K1, Z3
 	VXORPS           Z7, Z7, Z7
 	VPMADD52LUQ.BCST 16(SP), Z5, Z7
-	VPSUBQ           Z1, Z4, Z5
-	VPMINUQ          Z5, Z4, Z4
+	VPTESTMQ         Z2, Z4, K1
+	VPADDQ           Z1, Z4, K1, Z4
 	VPMADD52LUQ      Z0, Z6, Z9
 	VPMADD52LUQ      Z0, Z8, Z7
-	VPANDQ           Z2, Z9, Z9
-	VPANDQ           Z2, Z7, Z7
 	MOVQ             SI, R9
 	VMOVDQU64        Z3, (R9)
 	VMOVDQU64        Z4, 64(R9)
@@ -584,16 +580,22 @@ loop37:
 	VPSUBQ           Z4, Z9, Z9
 	VPSUBQ           Z6, Z8, Z8
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip39
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip39:
 	VXORPS           Z11, Z11, Z11
@@ -708,16 +710,22 @@ loop40:
 	VPSUBQ           Z4, Z9, Z9
 	VPSUBQ           Z6, Z8, Z8
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip42
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip42:
 	VXORPS           Z11, Z11, Z11
@@ -799,7 +807,7 @@ TEXT ·inverse2AVX512(SB), NOSPLIT, $96-72
 	VPADDQ       Z0, Z0, Z1
 	VXORPS       Z2, Z2, Z2
 	VPSUBQ       Z0, Z2, Z0
-	MOVQ         $0x000fffffffffffff, DX
+	MOVQ         $0x0008000000000000, DX
 	VPBROADCASTQ DX, Z2
 	MOVQ         ahead+64(FP), DX
 	MOVQ         Pass_Node+0(AX), BX
@@ -860,18 +868,18 @@ loop47:
 	VMOVDQU64        (R10), Z9
 	VMOVDQU64        64(R10), Z10
 	ADDQ             SI, R10
-	VPADDQ           Z1, Z3, Z11
-	VPSUBQ           Z5, Z11, Z11
-	VPADDQ           Z5, Z3, Z3
-	VPADDQ           Z1, Z7, Z5
-	VPSUBQ           Z9, Z5, Z5
-	VPADDQ           Z9, Z7, Z7
-	VPADDQ           Z1, Z4, Z9
-	VPSUBQ           Z6, Z9, Z9
-	VPADDQ           Z6, Z4, Z4
-	VPADDQ           Z1, Z8, Z6
-	VPSUBQ           Z10, Z6, Z6
-	VPADDQ           Z10, Z8, Z8
+	VPSUBQ           Z5, Z1, Z5
+	VPSUBQ           Z7, Z1, Z7
+	VPSUBQ           Z6, Z1, Z6
+	VPSUBQ           Z8, Z1, Z8
+	VPADDQ           Z5, Z3, Z11
+	VPSUBQ           Z5, Z3, Z3
+	VPADDQ           Z9, Z7, Z5
+	VPSUBQ           Z9, Z7, Z7
+	VPADDQ           Z6, Z4, Z9
+	VPSUBQ           Z6, Z4, Z4
+	VPADDQ           Z10, Z8, Z6
+	VPSUBQ           Z10, Z8, Z8
 	VXORPS           Z10, Z10, Z10
 	VPMADD52HUQ.BCST 40(SP), Z11, Z10
 	VXORPS           Z12, Z12, Z12
@@ -882,40 +890,32 @@ loop47:
 	VPMADD52HUQ.BCST 56(SP), Z6, Z14
 	VXORPS           Z15, Z15, Z15
 	VPMADD52LUQ.BCST 32(SP), Z11, Z15
-	VPSUBQ           Z1, Z3, Z11
-	VPMINUQ          Z11, Z3, Z3
+	VPTESTMQ         Z2, Z3, K1
+	VPADDQ           Z1, Z3, K1, Z3
 	VXORPS           Z11, Z11, Z11
 	VPMADD52LUQ.BCST 48(SP), Z5, Z11
-	VPSUBQ           Z1, Z7, Z5
-	VPMINUQ          Z5, Z7, Z7
+	VPTESTMQ         Z2, Z7, K1
+	VPADDQ           Z1, Z7, K1, Z7
 	VXORPS           Z5, Z5, Z5
 	VPMADD52LUQ.BCST 32(SP), Z9, Z5
-	VPSUBQ           Z1, Z4, Z9
-	VPMINUQ          Z9, Z4, Z4
+	VPTESTMQ         Z2, Z4, K1
+	VPADDQ           Z1, Z4, K1, Z4
 	VXORPS           Z9, Z9, Z9
 	VPMADD52LUQ.BCST 48(SP), Z6, Z9
-	VPSUBQ           Z1, Z8, Z6
-	VPMINUQ          Z6, Z8, Z8
+	VPTESTMQ         Z2, Z8, K1
+	VPADDQ           Z1, Z8, K1, Z8
 	VPMADD52LUQ      Z0, Z10, Z15
 	VPMADD52LUQ      Z0, Z12, Z11
 	VPMADD52LUQ      Z0, Z13, Z5
 	VPMADD52LUQ      Z0, Z14, Z9
-	VPANDQ           Z2, Z15, Z15
-	VPANDQ           Z2, Z11, Z11
-	VPANDQ           Z2, Z5, Z5
-	VPANDQ           Z2, Z9, Z9
-	VPADDQ           Z1, Z3, Z6
-	VPSUBQ           Z7, Z6, Z6
-	VPADDQ           Z7, Z3, Z3
-	VPADDQ           Z1, Z15, Z7
-	VPSUBQ           Z11, Z7, Z7
-	VPADDQ           Z11, Z15, Z15
-	VPADDQ           Z1, Z4, Z10
-	VPSUBQ           Z8, Z10, Z10
-	VPADDQ           Z8, Z4, Z4
-	VPADDQ           Z1, Z5, Z8
-	VPSUBQ           Z9, Z8, Z8
-	VPADDQ           Z9, Z5, Z5
+	VPADDQ           Z7, Z3, Z6
+	VPSUBQ           Z7, Z3, Z3
+	VPADDQ           Z11, Z15, Z7
+	VPSUBQ           Z11, Z15, Z15
+	VPADDQ           Z8, Z4, Z10
+	VPSUBQ           Z8, Z4, Z4
+	VPADDQ           Z9, Z5, Z8
+	VPSUBQ           Z9, Z5, Z5
 	VXORPS           Z9, Z9, Z9
 	VPMADD52HUQ.BCST 24(SP), Z6, Z9
 	VXORPS           Z11, Z11, Z11
@@ -926,39 +926,41 @@ loop47:
 	VPMADD52HUQ.BCST 24(SP), Z8, Z13
 	VXORPS           Z14, Z14, Z14
 	VPMADD52LUQ.BCST 16(SP), Z6, Z14
-	VPSUBQ           Z1, Z3, Z6
-	VPMINUQ          Z6, Z3, Z3
+	VPTESTMQ         Z2, Z3, K1
+	VPADDQ           Z1, Z3, K1, Z3
 	VXORPS           Z6, Z6, Z6
 	VPMADD52LUQ.BCST 16(SP), Z7, Z6
-	VPSUBQ           Z1, Z15, Z7
-	VPMINUQ          Z7, Z15, Z15
+	VPTESTMQ         Z2, Z15, K1
+	VPADDQ           Z1, Z15, K1, Z15
 	VXORPS           Z7, Z7, Z7
 	VPMADD52LUQ.BCST 16(SP), Z10, Z7
-	VPSUBQ           Z1, Z4, Z10
-	VPMINUQ          Z10, Z4, Z4
+	VPTESTMQ         Z2, Z4, K1
+	VPADDQ           Z1, Z4, K1, Z4
 	VXORPS           Z10, Z10, Z10
 	VPMADD52LUQ.BCST 16(SP), Z8, Z10
-	VPSUBQ           Z1, Z5, Z8
-	VPMINUQ          Z8, Z5, Z5
+	VPTESTMQ         Z2, Z5, K1
+	VPADDQ           Z1, Z5, K1, Z5
 	VPMADD52LUQ      Z0, Z9, Z14
 	VPMADD52LUQ      Z0, Z11, Z6
 	VPMADD52LUQ      Z0, Z12, Z7
 	VPMADD52LUQ      Z0, Z13, Z10
-	VPANDQ           Z2, Z14, Z14
-	VPANDQ           Z2, Z6, Z6
-	VPANDQ           Z2, Z7, Z7
-	VPANDQ           Z2, Z10, Z10
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip49
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip49:
 	MOVQ     DI, R10
@@ -1000,18 +1002,18 @@ loop50:
 	VMOVDQU64        (R10), Z9
 	VMOVDQU64        64(R10), Z10
 	ADDQ             SI, R10
-	VPADDQ           Z1, Z3, Z11
-	VPSUBQ           Z5, Z11, Z11
-	VPADDQ           Z5, Z3, Z3
-	VPADDQ           Z1, Z7, Z5
-	VPSUBQ           Z9, Z5, Z5
-	VPADDQ           Z9, Z7, Z7
-	VPADDQ           Z1, Z4, Z9
-	VPSUBQ           Z6, Z9, Z9
-	VPADDQ           Z6, Z4, Z4
-	VPADDQ           Z1, Z8, Z6
-	VPSUBQ           Z10, Z6, Z6
-	VPADDQ           Z10, Z8, Z8
+	VPSUBQ           Z5, Z1, Z5
+	VPSUBQ           Z7, Z1, Z7
+	VPSUBQ           Z6, Z1, Z6
+	VPSUBQ           Z8, Z1, Z8
+	VPADDQ           Z5, Z3, Z11
+	VPSUBQ           Z5, Z3, Z3
+	VPADDQ           Z9, Z7, Z5
+	VPSUBQ           Z9, Z7, Z7
+	VPADDQ           Z6, Z4, Z9
+	VPSUBQ           Z6, Z4, Z4
+	VPADDQ           Z10, Z8, Z6
+	VPSUBQ           Z10, Z8, Z8
 	VXORPS           Z10, Z10, Z10
 	VPMADD52HUQ.BCST 40(SP), Z11, Z10
 	VXORPS           Z12, Z12, Z12
@@ -1022,40 +1024,32 @@ loop50:
 	VPMADD52HUQ.BCST 56(SP), Z6, Z14
 	VXORPS           Z15, Z15, Z15
 	VPMADD52LUQ.BCST 32(SP), Z11, Z15
-	VPSUBQ           Z1, Z3, Z11
-	VPMINUQ          Z11, Z3, Z3
+	VPTESTMQ         Z2, Z3, K1
+	VPADDQ           Z1, Z3, K1, Z3
 	VXORPS           Z11, Z11, Z11
 	VPMADD52LUQ.BCST 48(SP), Z5, Z11
-	VPSUBQ           Z1, Z7, Z5
-	VPMINUQ          Z5, Z7, Z7
+	VPTESTMQ         Z2, Z7, K1
+	VPADDQ           Z1, Z7, K1, Z7
 	VXORPS           Z5, Z5, Z5
 	VPMADD52LUQ.BCST 32(SP), Z9, Z5
-	VPSUBQ           Z1, Z4, Z9
-	VPMINUQ          Z9, Z4, Z4
+	VPTESTMQ         Z2, Z4, K1
+	VPADDQ           Z1, Z4, K1, Z4
 	VXORPS           Z9, Z9, Z9
 	VPMADD52LUQ.BCST 48(SP), Z6, Z9
-	VPSUBQ           Z1, Z8, Z6
-	VPMINUQ          Z6, Z8, Z8
+	VPTESTMQ         Z2, Z8, K1
+	VPADDQ           Z1, Z8, K1, Z8
 	VPMADD52LUQ      Z0, Z10, Z15
 	VPMADD52LUQ      Z0, Z12, Z11
 	VPMADD52LUQ      Z0, Z13, Z5
 	VPMADD52LUQ      Z0, Z14, Z9
-	VPANDQ           Z2, Z15, Z15
-	VPANDQ           Z2, Z11, Z11
-	VPANDQ           Z2, Z5, Z5
-	VPANDQ           Z2, Z9, Z9
-	VPADDQ           Z1, Z3, Z6
-	VPSUBQ           Z7, Z6, Z6
-	VPADDQ           Z7, Z3, Z3
-	VPADDQ           Z1, Z15, Z7
-	VPSUBQ           Z11, Z7, Z7
-	VPADDQ           Z11, Z15, Z15
-	VPADDQ           Z1, Z4, Z10
-	VPSUBQ           Z8, Z10, Z10
-	VPADDQ           Z8, Z4, Z4
-	VPADDQ           Z1, Z5, Z8
-	VPSUBQ           Z9, Z8, Z8
-	VPADDQ           Z9, Z5, Z5
+	VPADDQ           Z7, Z3, Z6
+	VPSUBQ           Z7, Z3, Z3
+	VPADDQ           Z11, Z15, Z7
+	VPSUBQ           Z11, Z15, Z15
+	VPADDQ           Z8, Z4, Z10
+	VPSUBQ           Z8, Z4, Z4
+	VPADDQ           Z9, Z5, Z8
+	VPSUBQ           Z9, Z5, Z5
 	VXORPS           Z9, Z9, Z9
 	VPMADD52HUQ.BCST 24(SP), Z6, Z9
 	VXORPS           Z11, Z11, Z11
@@ -1066,39 +1060,41 @@ loop50:
 	VPMADD52HUQ.BCST 24(SP), Z8, Z13
 	VXORPS           Z14, Z14, Z14
 	VPMADD52LUQ.BCST 16(SP), Z6, Z14
-	VPSUBQ           Z1, Z3, Z6
-	VPMINUQ          Z6, Z3, Z3
+	VPTESTMQ         Z2, Z3, K1
+	VPADDQ           Z1, Z3, K1, Z3
 	VXORPS           Z6, Z6, Z6
 	VPMADD52LUQ.BCST 16(SP), Z7, Z6
-	VPSUBQ           Z1, Z15, Z7
-	VPMINUQ          Z7, Z15, Z15
+	VPTESTMQ         Z2, Z15, K1
+	VPADDQ           Z1, Z15, K1, Z15
 	VXORPS           Z7, Z7, Z7
 	VPMADD52LUQ.BCST 16(SP), Z10, Z7
-	VPSUBQ           Z1, Z4, Z10
-	VPMINUQ          Z10, Z4, Z4
+	VPTESTMQ         Z2, Z4, K1
+	VPADDQ           Z1, Z4, K1, Z4
 	VXORPS           Z10, Z10, Z10
 	VPMADD52LUQ.BCST 16(SP), Z8, Z10
-	VPSUBQ           Z1, Z5, Z8
-	VPMINUQ          Z8, Z5, Z5
+	VPTESTMQ         Z2, Z5, K1
+	VPADDQ           Z1, Z5, K1, Z5
 	VPMADD52LUQ      Z0, Z9, Z14
 	VPMADD52LUQ      Z0, Z11, Z6
 	VPMADD52LUQ      Z0, Z12, Z7
 	VPMADD52LUQ      Z0, Z13, Z10
-	VPANDQ           Z2, Z14, Z14
-	VPANDQ           Z2, Z6, Z6
-	VPANDQ           Z2, Z7, Z7
-	VPANDQ           Z2, Z10, Z10
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip52
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip52:
 	MOVQ      DI, R10
@@ -1308,16 +1304,22 @@ loop57:
 	VPSUBQ           Z8, Z14, Z14
 	VPSUBQ           Z10, Z16, Z16
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip59
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip59:
 	VXORPS           Z19, Z19, Z19
@@ -1393,16 +1395,22 @@ skip59:
 	VPSUBQ           Z18, Z10, Z10
 	VPSUBQ           Z12, Z14, Z14
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip60
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip60:
 	VXORPS           Z19, Z19, Z19
@@ -1478,16 +1486,22 @@ skip60:
 	VPSUBQ           Z18, Z8, Z8
 	VPSUBQ           Z10, Z12, Z12
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip61
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip61:
 	MOVQ     DI, R10
@@ -1626,16 +1640,22 @@ loop62:
 	VPSUBQ           Z8, Z14, Z14
 	VPSUBQ           Z10, Z16, Z16
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip64
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip64:
 	VXORPS           Z19, Z19, Z19
@@ -1711,16 +1731,22 @@ skip64:
 	VPSUBQ           Z18, Z10, Z10
 	VPSUBQ           Z12, Z14, Z14
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip65
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip65:
 	VXORPS           Z19, Z19, Z19
@@ -1796,16 +1822,22 @@ skip65:
 	VPSUBQ           Z18, Z8, Z8
 	VPSUBQ           Z10, Z12, Z12
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip66
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip66:
 	MOVQ      DI, R10
@@ -1863,7 +1895,7 @@ TEXT ·inverse3AVX512(SB), NOSPLIT, $160-72
 	VPADDQ       Z0, Z0, Z1
 	VXORPS       Z2, Z2, Z2
 	VPSUBQ       Z0, Z2, Z0
-	MOVQ         $0x000fffffffffffff, DX
+	MOVQ         $0x0008000000000000, DX
 	VPBROADCASTQ DX, Z2
 	MOVQ         ahead+64(FP), DX
 	MOVQ         Pass_Node+0(AX), BX
@@ -1954,18 +1986,22 @@ loop71:
 	VMOVDQU64        (R10), Z17
 	VMOVDQU64        64(R10), Z18
 	ADDQ             SI, R10
-	VPADDQ           Z1, Z3, Z19
-	VPSUBQ           Z5, Z19, Z19
-	VPADDQ           Z5, Z3, Z3
-	VPADDQ           Z1, Z7, Z5
-	VPSUBQ           Z9, Z5, Z5
-	VPADDQ           Z9, Z7, Z7
-	VPADDQ           Z1, Z11, Z9
-	VPSUBQ           Z13, Z9, Z9
-	VPADDQ           Z13, Z11, Z11
-	VPADDQ           Z1, Z15, Z13
-	VPSUBQ           Z17, Z13, Z13
-	VPADDQ           Z17, Z15, Z15
+	VPSUBQ           Z5, Z1, Z5
+	VPSUBQ           Z7, Z1, Z7
+	VPSUBQ           Z11, Z1, Z11
+	VPSUBQ           Z17, Z1, Z17
+	VPSUBQ           Z6, Z1, Z6
+	VPSUBQ           Z8, Z1, Z8
+	VPSUBQ           Z12, Z1, Z12
+	VPSUBQ           Z18, Z1, Z18
+	VPADDQ           Z5, Z3, Z19
+	VPSUBQ           Z5, Z3, Z3
+	VPADDQ           Z9, Z7, Z5
+	VPSUBQ           Z9, Z7, Z7
+	VPADDQ           Z13, Z11, Z9
+	VPSUBQ           Z13, Z11, Z11
+	VPADDQ           Z17, Z15, Z13
+	VPSUBQ           Z17, Z15, Z15
 	VXORPS           Z17, Z17, Z17
 	VPMADD52HUQ.BCST 72(SP), Z19, Z17
 	VXORPS           Z20, Z20, Z20
@@ -1976,40 +2012,32 @@ loop71:
 	VPMADD52HUQ.BCST 120(SP), Z13, Z22
 	VXORPS           Z23, Z23, Z23
 	VPMADD52LUQ.BCST 64(SP), Z19, Z23
-	VPSUBQ           Z1, Z3, Z19
-	VPMINUQ          Z19, Z3, Z3
+	VPTESTMQ         Z2, Z3, K1
+	VPADDQ           Z1, Z3, K1, Z3
 	VXORPS           Z19, Z19, Z19
 	VPMADD52LUQ.BCST 80(SP), Z5, Z19
-	VPSUBQ           Z1, Z7, Z5
-	VPMINUQ          Z5, Z7, Z7
+	VPTESTMQ         Z2, Z7, K1
+	VPADDQ           Z1, Z7, K1, Z7
 	VXORPS           Z5, Z5, Z5
 	VPMADD52LUQ.BCST 96(SP), Z9, Z5
-	VPSUBQ           Z1, Z11, Z9
-	VPMINUQ          Z9, Z11, Z11
+	VPTESTMQ         Z2, Z11, K1
+	VPADDQ           Z1, Z11, K1, Z11
 	VXORPS           Z9, Z9, Z9
 	VPMADD52LUQ.BCST 112(SP), Z13, Z9
-	VPSUBQ           Z1, Z15, Z13
-	VPMINUQ          Z13, Z15, Z15
+	VPTESTMQ         Z2, Z15, K1
+	VPADDQ           Z1, Z15, K1, Z15
 	VPMADD52LUQ      Z0, Z17, Z23
 	VPMADD52LUQ      Z0, Z20, Z19
 	VPMADD52LUQ      Z0, Z21, Z5
 	VPMADD52LUQ      Z0, Z22, Z9
-	VPANDQ           Z2, Z23, Z23
-	VPANDQ           Z2, Z19, Z19
-	VPANDQ           Z2, Z5, Z5
-	VPANDQ           Z2, Z9, Z9
-	VPADDQ           Z1, Z4, Z13
-	VPSUBQ           Z6, Z13, Z13
-	VPADDQ           Z6, Z4, Z4
-	VPADDQ           Z1, Z8, Z6
-	VPSUBQ           Z10, Z6, Z6
-	VPADDQ           Z10, Z8, Z8
-	VPADDQ           Z1, Z12, Z10
-	VPSUBQ           Z14, Z10, Z10
-	VPADDQ           Z14, Z12, Z12
-	VPADDQ           Z1, Z16, Z14
-	VPSUBQ           Z18, Z14, Z14
-	VPADDQ           Z18, Z16, Z16
+	VPADDQ           Z6, Z4, Z13
+	VPSUBQ           Z6, Z4, Z4
+	VPADDQ           Z10, Z8, Z6
+	VPSUBQ           Z10, Z8, Z8
+	VPADDQ           Z14, Z12, Z10
+	VPSUBQ           Z14, Z12, Z12
+	VPADDQ           Z18, Z16, Z14
+	VPSUBQ           Z18, Z16, Z16
 	VXORPS           Z17, Z17, Z17
 	VPMADD52HUQ.BCST 72(SP), Z13, Z17
 	VXORPS           Z18, Z18, Z18
@@ -2020,53 +2048,51 @@ loop71:
 	VPMADD52HUQ.BCST 120(SP), Z14, Z21
 	VXORPS           Z22, Z22, Z22
 	VPMADD52LUQ.BCST 64(SP), Z13, Z22
-	VPSUBQ           Z1, Z4, Z13
-	VPMINUQ          Z13, Z4, Z4
+	VPTESTMQ         Z2, Z4, K1
+	VPADDQ           Z1, Z4, K1, Z4
 	VXORPS           Z13, Z13, Z13
 	VPMADD52LUQ.BCST 80(SP), Z6, Z13
-	VPSUBQ           Z1, Z8, Z6
-	VPMINUQ          Z6, Z8, Z8
+	VPTESTMQ         Z2, Z8, K1
+	VPADDQ           Z1, Z8, K1, Z8
 	VXORPS           Z6, Z6, Z6
 	VPMADD52LUQ.BCST 96(SP), Z10, Z6
-	VPSUBQ           Z1, Z12, Z10
-	VPMINUQ          Z10, Z12, Z12
+	VPTESTMQ         Z2, Z12, K1
+	VPADDQ           Z1, Z12, K1, Z12
 	VXORPS           Z10, Z10, Z10
 	VPMADD52LUQ.BCST 112(SP), Z14, Z10
-	VPSUBQ           Z1, Z16, Z14
-	VPMINUQ          Z14, Z16, Z16
+	VPTESTMQ         Z2, Z16, K1
+	VPADDQ           Z1, Z16, K1, Z16
 	VPMADD52LUQ      Z0, Z17, Z22
 	VPMADD52LUQ      Z0, Z18, Z13
 	VPMADD52LUQ      Z0, Z20, Z6
 	VPMADD52LUQ      Z0, Z21, Z10
-	VPANDQ           Z2, Z22, Z22
-	VPANDQ           Z2, Z13, Z13
-	VPANDQ           Z2, Z6, Z6
-	VPANDQ           Z2, Z10, Z10
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip73
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip73:
-	VPADDQ           Z1, Z3, Z14
-	VPSUBQ           Z7, Z14, Z14
-	VPADDQ           Z7, Z3, Z3
-	VPADDQ           Z1, Z23, Z7
-	VPSUBQ           Z19, Z7, Z7
-	VPADDQ           Z19, Z23, Z23
-	VPADDQ           Z1, Z11, Z17
-	VPSUBQ           Z15, Z17, Z17
-	VPADDQ           Z15, Z11, Z11
-	VPADDQ           Z1, Z5, Z15
-	VPSUBQ           Z9, Z15, Z15
-	VPADDQ           Z9, Z5, Z5
+	VPADDQ           Z7, Z3, Z14
+	VPSUBQ           Z7, Z3, Z3
+	VPADDQ           Z19, Z23, Z7
+	VPSUBQ           Z19, Z23, Z23
+	VPADDQ           Z15, Z11, Z17
+	VPSUBQ           Z15, Z11, Z11
+	VPADDQ           Z9, Z5, Z15
+	VPSUBQ           Z9, Z5, Z5
 	VXORPS           Z9, Z9, Z9
 	VPMADD52HUQ.BCST 40(SP), Z14, Z9
 	VXORPS           Z18, Z18, Z18
@@ -2077,40 +2103,32 @@ skip73:
 	VPMADD52HUQ.BCST 56(SP), Z15, Z20
 	VXORPS           Z21, Z21, Z21
 	VPMADD52LUQ.BCST 32(SP), Z14, Z21
-	VPSUBQ           Z1, Z3, Z14
-	VPMINUQ          Z14, Z3, Z3
+	VPTESTMQ         Z2, Z3, K1
+	VPADDQ           Z1, Z3, K1, Z3
 	VXORPS           Z14, Z14, Z14
 	VPMADD52LUQ.BCST 32(SP), Z7, Z14
-	VPSUBQ           Z1, Z23, Z7
-	VPMINUQ          Z7, Z23, Z23
+	VPTESTMQ         Z2, Z23, K1
+	VPADDQ           Z1, Z23, K1, Z23
 	VXORPS           Z7, Z7, Z7
 	VPMADD52LUQ.BCST 48(SP), Z17, Z7
-	VPSUBQ           Z1, Z11, Z17
-	VPMINUQ          Z17, Z11, Z11
+	VPTESTMQ         Z2, Z11, K1
+	VPADDQ           Z1, Z11, K1, Z11
 	VXORPS           Z17, Z17, Z17
 	VPMADD52LUQ.BCST 48(SP), Z15, Z17
-	VPSUBQ           Z1, Z5, Z15
-	VPMINUQ          Z15, Z5, Z5
+	VPTESTMQ         Z2, Z5, K1
+	VPADDQ           Z1, Z5, K1, Z5
 	VPMADD52LUQ      Z0, Z9, Z21
 	VPMADD52LUQ      Z0, Z18, Z14
 	VPMADD52LUQ      Z0, Z19, Z7
 	VPMADD52LUQ      Z0, Z20, Z17
-	VPANDQ           Z2, Z21, Z21
-	VPANDQ           Z2, Z14, Z14
-	VPANDQ           Z2, Z7, Z7
-	VPANDQ           Z2, Z17, Z17
-	VPADDQ           Z1, Z4, Z9
-	VPSUBQ           Z8, Z9, Z9
-	VPADDQ           Z8, Z4, Z4
-	VPADDQ           Z1, Z22, Z8
-	VPSUBQ           Z13, Z8, Z8
-	VPADDQ           Z13, Z22, Z22
-	VPADDQ           Z1, Z12, Z13
-	VPSUBQ           Z16, Z13, Z13
-	VPADDQ           Z16, Z12, Z12
-	VPADDQ           Z1, Z6, Z15
-	VPSUBQ           Z10, Z15, Z15
-	VPADDQ           Z10, Z6, Z6
+	VPADDQ           Z8, Z4, Z9
+	VPSUBQ           Z8, Z4, Z4
+	VPADDQ           Z13, Z22, Z8
+	VPSUBQ           Z13, Z22, Z22
+	VPADDQ           Z16, Z12, Z13
+	VPSUBQ           Z16, Z12, Z12
+	VPADDQ           Z10, Z6, Z15
+	VPSUBQ           Z10, Z6, Z6
 	VXORPS           Z10, Z10, Z10
 	VPMADD52HUQ.BCST 40(SP), Z9, Z10
 	VXORPS           Z16, Z16, Z16
@@ -2121,53 +2139,51 @@ skip73:
 	VPMADD52HUQ.BCST 56(SP), Z15, Z19
 	VXORPS           Z20, Z20, Z20
 	VPMADD52LUQ.BCST 32(SP), Z9, Z20
-	VPSUBQ           Z1, Z4, Z9
-	VPMINUQ          Z9, Z4, Z4
+	VPTESTMQ         Z2, Z4, K1
+	VPADDQ           Z1, Z4, K1, Z4
 	VXORPS           Z9, Z9, Z9
 	VPMADD52LUQ.BCST 32(SP), Z8, Z9
-	VPSUBQ           Z1, Z22, Z8
-	VPMINUQ          Z8, Z22, Z22
+	VPTESTMQ         Z2, Z22, K1
+	VPADDQ           Z1, Z22, K1, Z22
 	VXORPS           Z8, Z8, Z8
 	VPMADD52LUQ.BCST 48(SP), Z13, Z8
-	VPSUBQ           Z1, Z12, Z13
-	VPMINUQ          Z13, Z12, Z12
+	VPTESTMQ         Z2, Z12, K1
+	VPADDQ           Z1, Z12, K1, Z12
 	VXORPS           Z13, Z13, Z13
 	VPMADD52LUQ.BCST 48(SP), Z15, Z13
-	VPSUBQ           Z1, Z6, Z15
-	VPMINUQ          Z15, Z6, Z6
+	VPTESTMQ         Z2, Z6, K1
+	VPADDQ           Z1, Z6, K1, Z6
 	VPMADD52LUQ      Z0, Z10, Z20
 	VPMADD52LUQ      Z0, Z16, Z9
 	VPMADD52LUQ      Z0, Z18, Z8
 	VPMADD52LUQ      Z0, Z19, Z13
-	VPANDQ           Z2, Z20, Z20
-	VPANDQ           Z2, Z9, Z9
-	VPANDQ           Z2, Z8, Z8
-	VPANDQ           Z2, Z13, Z13
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip74
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip74:
-	VPADDQ           Z1, Z3, Z10
-	VPSUBQ           Z11, Z10, Z10
-	VPADDQ           Z11, Z3, Z3
-	VPADDQ           Z1, Z23, Z11
-	VPSUBQ           Z5, Z11, Z11
-	VPADDQ           Z5, Z23, Z23
-	VPADDQ           Z1, Z21, Z5
-	VPSUBQ           Z7, Z5, Z5
-	VPADDQ           Z7, Z21, Z21
-	VPADDQ           Z1, Z14, Z7
-	VPSUBQ           Z17, Z7, Z7
-	VPADDQ           Z17, Z14, Z14
+	VPADDQ           Z11, Z3, Z10
+	VPSUBQ           Z11, Z3, Z3
+	VPADDQ           Z5, Z23, Z11
+	VPSUBQ           Z5, Z23, Z23
+	VPADDQ           Z7, Z21, Z5
+	VPSUBQ           Z7, Z21, Z21
+	VPADDQ           Z17, Z14, Z7
+	VPSUBQ           Z17, Z14, Z14
 	VXORPS           Z15, Z15, Z15
 	VPMADD52HUQ.BCST 24(SP), Z10, Z15
 	VXORPS           Z16, Z16, Z16
@@ -2178,40 +2194,32 @@ skip74:
 	VPMADD52HUQ.BCST 24(SP), Z7, Z18
 	VXORPS           Z19, Z19, Z19
 	VPMADD52LUQ.BCST 16(SP), Z10, Z19
-	VPSUBQ           Z1, Z3, Z10
-	VPMINUQ          Z10, Z3, Z3
+	VPTESTMQ         Z2, Z3, K1
+	VPADDQ           Z1, Z3, K1, Z3
 	VXORPS           Z10, Z10, Z10
 	VPMADD52LUQ.BCST 16(SP), Z11, Z10
-	VPSUBQ           Z1, Z23, Z11
-	VPMINUQ          Z11, Z23, Z23
+	VPTESTMQ         Z2, Z23, K1
+	VPADDQ           Z1, Z23, K1, Z23
 	VXORPS           Z11, Z11, Z11
 	VPMADD52LUQ.BCST 16(SP), Z5, Z11
-	VPSUBQ           Z1, Z21, Z5
-	VPMINUQ          Z5, Z21, Z21
+	VPTESTMQ         Z2, Z21, K1
+	VPADDQ           Z1, Z21, K1, Z21
 	VXORPS           Z5, Z5, Z5
 	VPMADD52LUQ.BCST 16(SP), Z7, Z5
-	VPSUBQ           Z1, Z14, Z7
-	VPMINUQ          Z7, Z14, Z14
+	VPTESTMQ         Z2, Z14, K1
+	VPADDQ           Z1, Z14, K1, Z14
 	VPMADD52LUQ      Z0, Z15, Z19
 	VPMADD52LUQ      Z0, Z16, Z10
 	VPMADD52LUQ      Z0, Z17, Z11
 	VPMADD52LUQ      Z0, Z18, Z5
-	VPANDQ           Z2, Z19, Z19
-	VPANDQ           Z2, Z10, Z10
-	VPANDQ           Z2, Z11, Z11
-	VPANDQ           Z2, Z5, Z5
-	VPADDQ           Z1, Z4, Z7
-	VPSUBQ           Z12, Z7, Z7
-	VPADDQ           Z12, Z4, Z4
-	VPADDQ           Z1, Z22, Z12
-	VPSUBQ           Z6, Z12, Z12
-	VPADDQ           Z6, Z22, Z22
-	VPADDQ           Z1, Z20, Z6
-	VPSUBQ           Z8, Z6, Z6
-	VPADDQ           Z8, Z20, Z20
-	VPADDQ           Z1, Z9, Z8
-	VPSUBQ           Z13, Z8, Z8
-	VPADDQ           Z13, Z9, Z9
+	VPADDQ           Z12, Z4, Z7
+	VPSUBQ           Z12, Z4, Z4
+	VPADDQ           Z6, Z22, Z12
+	VPSUBQ           Z6, Z22, Z22
+	VPADDQ           Z8, Z20, Z6
+	VPSUBQ           Z8, Z20, Z20
+	VPADDQ           Z13, Z9, Z8
+	VPSUBQ           Z13, Z9, Z9
 	VXORPS           Z13, Z13, Z13
 	VPMADD52HUQ.BCST 24(SP), Z7, Z13
 	VXORPS           Z15, Z15, Z15
@@ -2222,39 +2230,41 @@ skip74:
 	VPMADD52HUQ.BCST 24(SP), Z8, Z17
 	VXORPS           Z18, Z18, Z18
 	VPMADD52LUQ.BCST 16(SP), Z7, Z18
-	VPSUBQ           Z1, Z4, Z7
-	VPMINUQ          Z7, Z4, Z4
+	VPTESTMQ         Z2, Z4, K1
+	VPADDQ           Z1, Z4, K1, Z4
 	VXORPS           Z7, Z7, Z7
 	VPMADD52LUQ.BCST 16(SP), Z12, Z7
-	VPSUBQ           Z1, Z22, Z12
-	VPMINUQ          Z12, Z22, Z22
+	VPTESTMQ         Z2, Z22, K1
+	VPADDQ           Z1, Z22, K1, Z22
 	VXORPS           Z12, Z12, Z12
 	VPMADD52LUQ.BCST 16(SP), Z6, Z12
-	VPSUBQ           Z1, Z20, Z6
-	VPMINUQ          Z6, Z20, Z20
+	VPTESTMQ         Z2, Z20, K1
+	VPADDQ           Z1, Z20, K1, Z20
 	VXORPS           Z6, Z6, Z6
 	VPMADD52LUQ.BCST 16(SP), Z8, Z6
-	VPSUBQ           Z1, Z9, Z8
-	VPMINUQ          Z8, Z9, Z9
+	VPTESTMQ         Z2, Z9, K1
+	VPADDQ           Z1, Z9, K1, Z9
 	VPMADD52LUQ      Z0, Z13, Z18
 	VPMADD52LUQ      Z0, Z15, Z7
 	VPMADD52LUQ      Z0, Z16, Z12
 	VPMADD52LUQ      Z0, Z17, Z6
-	VPANDQ           Z2, Z18, Z18
-	VPANDQ           Z2, Z7, Z7
-	VPANDQ           Z2, Z12, Z12
-	VPANDQ           Z2, Z6, Z6
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip75
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip75:
 	MOVQ     DI, R10
@@ -2320,18 +2330,22 @@ loop76:
 	VMOVDQU64        (R10), Z17
 	VMOVDQU64        64(R10), Z18
 	ADDQ             SI, R10
-	VPADDQ           Z1, Z3, Z19
-	VPSUBQ           Z5, Z19, Z19
-	VPADDQ           Z5, Z3, Z3
-	VPADDQ           Z1, Z7, Z5
-	VPSUBQ           Z9, Z5, Z5
-	VPADDQ           Z9, Z7, Z7
-	VPADDQ           Z1, Z11, Z9
-	VPSUBQ           Z13, Z9, Z9
-	VPADDQ           Z13, Z11, Z11
-	VPADDQ           Z1, Z15, Z13
-	VPSUBQ           Z17, Z13, Z13
-	VPADDQ           Z17, Z15, Z15
+	VPSUBQ           Z5, Z1, Z5
+	VPSUBQ           Z7, Z1, Z7
+	VPSUBQ           Z11, Z1, Z11
+	VPSUBQ           Z17, Z1, Z17
+	VPSUBQ           Z6, Z1, Z6
+	VPSUBQ           Z8, Z1, Z8
+	VPSUBQ           Z12, Z1, Z12
+	VPSUBQ           Z18, Z1, Z18
+	VPADDQ           Z5, Z3, Z19
+	VPSUBQ           Z5, Z3, Z3
+	VPADDQ           Z9, Z7, Z5
+	VPSUBQ           Z9, Z7, Z7
+	VPADDQ           Z13, Z11, Z9
+	VPSUBQ           Z13, Z11, Z11
+	VPADDQ           Z17, Z15, Z13
+	VPSUBQ           Z17, Z15, Z15
 	VXORPS           Z17, Z17, Z17
 	VPMADD52HUQ.BCST 72(SP), Z19, Z17
 	VXORPS           Z20, Z20, Z20
@@ -2342,40 +2356,32 @@ loop76:
 	VPMADD52HUQ.BCST 120(SP), Z13, Z22
 	VXORPS           Z23, Z23, Z23
 	VPMADD52LUQ.BCST 64(SP), Z19, Z23
-	VPSUBQ           Z1, Z3, Z19
-	VPMINUQ          Z19, Z3, Z3
+	VPTESTMQ         Z2, Z3, K1
+	VPADDQ           Z1, Z3, K1, Z3
 	VXORPS           Z19, Z19, Z19
 	VPMADD52LUQ.BCST 80(SP), Z5, Z19
-	VPSUBQ           Z1, Z7, Z5
-	VPMINUQ          Z5, Z7, Z7
+	VPTESTMQ         Z2, Z7, K1
+	VPADDQ           Z1, Z7, K1, Z7
 	VXORPS           Z5, Z5, Z5
 	VPMADD52LUQ.BCST 96(SP), Z9, Z5
-	VPSUBQ           Z1, Z11, Z9
-	VPMINUQ          Z9, Z11, Z11
+	VPTESTMQ         Z2, Z11, K1
+	VPADDQ           Z1, Z11, K1, Z11
 	VXORPS           Z9, Z9, Z9
 	VPMADD52LUQ.BCST 112(SP), Z13, Z9
-	VPSUBQ           Z1, Z15, Z13
-	VPMINUQ          Z13, Z15, Z15
+	VPTESTMQ         Z2, Z15, K1
+	VPADDQ           Z1, Z15, K1, Z15
 	VPMADD52LUQ      Z0, Z17, Z23
 	VPMADD52LUQ      Z0, Z20, Z19
 	VPMADD52LUQ      Z0, Z21, Z5
 	VPMADD52LUQ      Z0, Z22, Z9
-	VPANDQ           Z2, Z23, Z23
-	VPANDQ           Z2, Z19, Z19
-	VPANDQ           Z2, Z5, Z5
-	VPANDQ           Z2, Z9, Z9
-	VPADDQ           Z1, Z4, Z13
-	VPSUBQ           Z6, Z13, Z13
-	VPADDQ           Z6, Z4, Z4
-	VPADDQ           Z1, Z8, Z6
-	VPSUBQ           Z10, Z6, Z6
-	VPADDQ           Z10, Z8, Z8
-	VPADDQ           Z1, Z12, Z10
-	VPSUBQ           Z14, Z10, Z10
-	VPADDQ           Z14, Z12, Z12
-	VPADDQ           Z1, Z16, Z14
-	VPSUBQ           Z18, Z14, Z14
-	VPADDQ           Z18, Z16, Z16
+	VPADDQ           Z6, Z4, Z13
+	VPSUBQ           Z6, Z4, Z4
+	VPADDQ           Z10, Z8, Z6
+	VPSUBQ           Z10, Z8, Z8
+	VPADDQ           Z14, Z12, Z10
+	VPSUBQ           Z14, Z12, Z12
+	VPADDQ           Z18, Z16, Z14
+	VPSUBQ           Z18, Z16, Z16
 	VXORPS           Z17, Z17, Z17
 	VPMADD52HUQ.BCST 72(SP), Z13, Z17
 	VXORPS           Z18, Z18, Z18
@@ -2386,53 +2392,51 @@ loop76:
 	VPMADD52HUQ.BCST 120(SP), Z14, Z21
 	VXORPS           Z22, Z22, Z22
 	VPMADD52LUQ.BCST 64(SP), Z13, Z22
-	VPSUBQ           Z1, Z4, Z13
-	VPMINUQ          Z13, Z4, Z4
+	VPTESTMQ         Z2, Z4, K1
+	VPADDQ           Z1, Z4, K1, Z4
 	VXORPS           Z13, Z13, Z13
 	VPMADD52LUQ.BCST 80(SP), Z6, Z13
-	VPSUBQ           Z1, Z8, Z6
-	VPMINUQ          Z6, Z8, Z8
+	VPTESTMQ         Z2, Z8, K1
+	VPADDQ           Z1, Z8, K1, Z8
 	VXORPS           Z6, Z6, Z6
 	VPMADD52LUQ.BCST 96(SP), Z10, Z6
-	VPSUBQ           Z1, Z12, Z10
-	VPMINUQ          Z10, Z12, Z12
+	VPTESTMQ         Z2, Z12, K1
+	VPADDQ           Z1, Z12, K1, Z12
 	VXORPS           Z10, Z10, Z10
 	VPMADD52LUQ.BCST 112(SP), Z14, Z10
-	VPSUBQ           Z1, Z16, Z14
-	VPMINUQ          Z14, Z16, Z16
+	VPTESTMQ         Z2, Z16, K1
+	VPADDQ           Z1, Z16, K1, Z16
 	VPMADD52LUQ      Z0, Z17, Z22
 	VPMADD52LUQ      Z0, Z18, Z13
 	VPMADD52LUQ      Z0, Z20, Z6
 	VPMADD52LUQ      Z0, Z21, Z10
-	VPANDQ           Z2, Z22, Z22
-	VPANDQ           Z2, Z13, Z13
-	VPANDQ           Z2, Z6, Z6
-	VPANDQ           Z2, Z10, Z10
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip78
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip78:
-	VPADDQ           Z1, Z3, Z14
-	VPSUBQ           Z7, Z14, Z14
-	VPADDQ           Z7, Z3, Z3
-	VPADDQ           Z1, Z23, Z7
-	VPSUBQ           Z19, Z7, Z7
-	VPADDQ           Z19, Z23, Z23
-	VPADDQ           Z1, Z11, Z17
-	VPSUBQ           Z15, Z17, Z17
-	VPADDQ           Z15, Z11, Z11
-	VPADDQ           Z1, Z5, Z15
-	VPSUBQ           Z9, Z15, Z15
-	VPADDQ           Z9, Z5, Z5
+	VPADDQ           Z7, Z3, Z14
+	VPSUBQ           Z7, Z3, Z3
+	VPADDQ           Z19, Z23, Z7
+	VPSUBQ           Z19, Z23, Z23
+	VPADDQ           Z15, Z11, Z17
+	VPSUBQ           Z15, Z11, Z11
+	VPADDQ           Z9, Z5, Z15
+	VPSUBQ           Z9, Z5, Z5
 	VXORPS           Z9, Z9, Z9
 	VPMADD52HUQ.BCST 40(SP), Z14, Z9
 	VXORPS           Z18, Z18, Z18
@@ -2443,40 +2447,32 @@ skip78:
 	VPMADD52HUQ.BCST 56(SP), Z15, Z20
 	VXORPS           Z21, Z21, Z21
 	VPMADD52LUQ.BCST 32(SP), Z14, Z21
-	VPSUBQ           Z1, Z3, Z14
-	VPMINUQ          Z14, Z3, Z3
+	VPTESTMQ         Z2, Z3, K1
+	VPADDQ           Z1, Z3, K1, Z3
 	VXORPS           Z14, Z14, Z14
 	VPMADD52LUQ.BCST 32(SP), Z7, Z14
-	VPSUBQ           Z1, Z23, Z7
-	VPMINUQ          Z7, Z23, Z23
+	VPTESTMQ         Z2, Z23, K1
+	VPADDQ           Z1, Z23, K1, Z23
 	VXORPS           Z7, Z7, Z7
 	VPMADD52LUQ.BCST 48(SP), Z17, Z7
-	VPSUBQ           Z1, Z11, Z17
-	VPMINUQ          Z17, Z11, Z11
+	VPTESTMQ         Z2, Z11, K1
+	VPADDQ           Z1, Z11, K1, Z11
 	VXORPS           Z17, Z17, Z17
 	VPMADD52LUQ.BCST 48(SP), Z15, Z17
-	VPSUBQ           Z1, Z5, Z15
-	VPMINUQ          Z15, Z5, Z5
+	VPTESTMQ         Z2, Z5, K1
+	VPADDQ           Z1, Z5, K1, Z5
 	VPMADD52LUQ      Z0, Z9, Z21
 	VPMADD52LUQ      Z0, Z18, Z14
 	VPMADD52LUQ      Z0, Z19, Z7
 	VPMADD52LUQ      Z0, Z20, Z17
-	VPANDQ           Z2, Z21, Z21
-	VPANDQ           Z2, Z14, Z14
-	VPANDQ           Z2, Z7, Z7
-	VPANDQ           Z2, Z17, Z17
-	VPADDQ           Z1, Z4, Z9
-	VPSUBQ           Z8, Z9, Z9
-	VPADDQ           Z8, Z4, Z4
-	VPADDQ           Z1, Z22, Z8
-	VPSUBQ           Z13, Z8, Z8
-	VPADDQ           Z13, Z22, Z22
-	VPADDQ           Z1, Z12, Z13
-	VPSUBQ           Z16, Z13, Z13
-	VPADDQ           Z16, Z12, Z12
-	VPADDQ           Z1, Z6, Z15
-	VPSUBQ           Z10, Z15, Z15
-	VPADDQ           Z10, Z6, Z6
+	VPADDQ           Z8, Z4, Z9
+	VPSUBQ           Z8, Z4, Z4
+	VPADDQ           Z13, Z22, Z8
+	VPSUBQ           Z13, Z22, Z22
+	VPADDQ           Z16, Z12, Z13
+	VPSUBQ           Z16, Z12, Z12
+	VPADDQ           Z10, Z6, Z15
+	VPSUBQ           Z10, Z6, Z6
 	VXORPS           Z10, Z10, Z10
 	VPMADD52HUQ.BCST 40(SP), Z9, Z10
 	VXORPS           Z16, Z16, Z16
@@ -2487,53 +2483,51 @@ skip78:
 	VPMADD52HUQ.BCST 56(SP), Z15, Z19
 	VXORPS           Z20, Z20, Z20
 	VPMADD52LUQ.BCST 32(SP), Z9, Z20
-	VPSUBQ           Z1, Z4, Z9
-	VPMINUQ          Z9, Z4, Z4
+	VPTESTMQ         Z2, Z4, K1
+	VPADDQ           Z1, Z4, K1, Z4
 	VXORPS           Z9, Z9, Z9
 	VPMADD52LUQ.BCST 32(SP), Z8, Z9
-	VPSUBQ           Z1, Z22, Z8
-	VPMINUQ          Z8, Z22, Z22
+	VPTESTMQ         Z2, Z22, K1
+	VPADDQ           Z1, Z22, K1, Z22
 	VXORPS           Z8, Z8, Z8
 	VPMADD52LUQ.BCST 48(SP), Z13, Z8
-	VPSUBQ           Z1, Z12, Z13
-	VPMINUQ          Z13, Z12, Z12
+	VPTESTMQ         Z2, Z12, K1
+	VPADDQ           Z1, Z12, K1, Z12
 	VXORPS           Z13, Z13, Z13
 	VPMADD52LUQ.BCST 48(SP), Z15, Z13
-	VPSUBQ           Z1, Z6, Z15
-	VPMINUQ          Z15, Z6, Z6
+	VPTESTMQ         Z2, Z6, K1
+	VPADDQ           Z1, Z6, K1, Z6
 	VPMADD52LUQ      Z0, Z10, Z20
 	VPMADD52LUQ      Z0, Z16, Z9
 	VPMADD52LUQ      Z0, Z18, Z8
 	VPMADD52LUQ      Z0, Z19, Z13
-	VPANDQ           Z2, Z20, Z20
-	VPANDQ           Z2, Z9, Z9
-	VPANDQ           Z2, Z8, Z8
-	VPANDQ           Z2, Z13, Z13
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip79
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip79:
-	VPADDQ           Z1, Z3, Z10
-	VPSUBQ           Z11, Z10, Z10
-	VPADDQ           Z11, Z3, Z3
-	VPADDQ           Z1, Z23, Z11
-	VPSUBQ           Z5, Z11, Z11
-	VPADDQ           Z5, Z23, Z23
-	VPADDQ           Z1, Z21, Z5
-	VPSUBQ           Z7, Z5, Z5
-	VPADDQ           Z7, Z21, Z21
-	VPADDQ           Z1, Z14, Z7
-	VPSUBQ           Z17, Z7, Z7
-	VPADDQ           Z17, Z14, Z14
+	VPADDQ           Z11, Z3, Z10
+	VPSUBQ           Z11, Z3, Z3
+	VPADDQ           Z5, Z23, Z11
+	VPSUBQ           Z5, Z23, Z23
+	VPADDQ           Z7, Z21, Z5
+	VPSUBQ           Z7, Z21, Z21
+	VPADDQ           Z17, Z14, Z7
+	VPSUBQ           Z17, Z14, Z14
 	VXORPS           Z15, Z15, Z15
 	VPMADD52HUQ.BCST 24(SP), Z10, Z15
 	VXORPS           Z16, Z16, Z16
@@ -2544,40 +2538,32 @@ skip79:
 	VPMADD52HUQ.BCST 24(SP), Z7, Z18
 	VXORPS           Z19, Z19, Z19
 	VPMADD52LUQ.BCST 16(SP), Z10, Z19
-	VPSUBQ           Z1, Z3, Z10
-	VPMINUQ          Z10, Z3, Z3
+	VPTESTMQ         Z2, Z3, K1
+	VPADDQ           Z1, Z3, K1, Z3
 	VXORPS           Z10, Z10, Z10
 	VPMADD52LUQ.BCST 16(SP), Z11, Z10
-	VPSUBQ           Z1, Z23, Z11
-	VPMINUQ          Z11, Z23, Z23
+	VPTESTMQ         Z2, Z23, K1
+	VPADDQ           Z1, Z23, K1, Z23
 	VXORPS           Z11, Z11, Z11
 	VPMADD52LUQ.BCST 16(SP), Z5, Z11
-	VPSUBQ           Z1, Z21, Z5
-	VPMINUQ          Z5, Z21, Z21
+	VPTESTMQ         Z2, Z21, K1
+	VPADDQ           Z1, Z21, K1, Z21
 	VXORPS           Z5, Z5, Z5
 	VPMADD52LUQ.BCST 16(SP), Z7, Z5
-	VPSUBQ           Z1, Z14, Z7
-	VPMINUQ          Z7, Z14, Z14
+	VPTESTMQ         Z2, Z14, K1
+	VPADDQ           Z1, Z14, K1, Z14
 	VPMADD52LUQ      Z0, Z15, Z19
 	VPMADD52LUQ      Z0, Z16, Z10
 	VPMADD52LUQ      Z0, Z17, Z11
 	VPMADD52LUQ      Z0, Z18, Z5
-	VPANDQ           Z2, Z19, Z19
-	VPANDQ           Z2, Z10, Z10
-	VPANDQ           Z2, Z11, Z11
-	VPANDQ           Z2, Z5, Z5
-	VPADDQ           Z1, Z4, Z7
-	VPSUBQ           Z12, Z7, Z7
-	VPADDQ           Z12, Z4, Z4
-	VPADDQ           Z1, Z22, Z12
-	VPSUBQ           Z6, Z12, Z12
-	VPADDQ           Z6, Z22, Z22
-	VPADDQ           Z1, Z20, Z6
-	VPSUBQ           Z8, Z6, Z6
-	VPADDQ           Z8, Z20, Z20
-	VPADDQ           Z1, Z9, Z8
-	VPSUBQ           Z13, Z8, Z8
-	VPADDQ           Z13, Z9, Z9
+	VPADDQ           Z12, Z4, Z7
+	VPSUBQ           Z12, Z4, Z4
+	VPADDQ           Z6, Z22, Z12
+	VPSUBQ           Z6, Z22, Z22
+	VPADDQ           Z8, Z20, Z6
+	VPSUBQ           Z8, Z20, Z20
+	VPADDQ           Z13, Z9, Z8
+	VPSUBQ           Z13, Z9, Z9
 	VXORPS           Z13, Z13, Z13
 	VPMADD52HUQ.BCST 24(SP), Z7, Z13
 	VXORPS           Z15, Z15, Z15
@@ -2588,39 +2574,41 @@ skip79:
 	VPMADD52HUQ.BCST 24(SP), Z8, Z17
 	VXORPS           Z18, Z18, Z18
 	VPMADD52LUQ.BCST 16(SP), Z7, Z18
-	VPSUBQ           Z1, Z4, Z7
-	VPMINUQ          Z7, Z4, Z4
+	VPTESTMQ         Z2, Z4, K1
+	VPADDQ           Z1, Z4, K1, Z4
 	VXORPS           Z7, Z7, Z7
 	VPMADD52LUQ.BCST 16(SP), Z12, Z7
-	VPSUBQ           Z1, Z22, Z12
-	VPMINUQ          Z12, Z22, Z22
+	VPTESTMQ         Z2, Z22, K1
+	VPADDQ           Z1, Z22, K1, Z22
 	VXORPS           Z12, Z12, Z12
 	VPMADD52LUQ.BCST 16(SP), Z6, Z12
-	VPSUBQ           Z1, Z20, Z6
-	VPMINUQ          Z6, Z20, Z20
+	VPTESTMQ         Z2, Z20, K1
+	VPADDQ           Z1, Z20, K1, Z20
 	VXORPS           Z6, Z6, Z6
 	VPMADD52LUQ.BCST 16(SP), Z8, Z6
-	VPSUBQ           Z1, Z9, Z8
-	VPMINUQ          Z8, Z9, Z9
+	VPTESTMQ         Z2, Z9, K1
+	VPADDQ           Z1, Z9, K1, Z9
 	VPMADD52LUQ      Z0, Z13, Z18
 	VPMADD52LUQ      Z0, Z15, Z7
 	VPMADD52LUQ      Z0, Z16, Z12
 	VPMADD52LUQ      Z0, Z17, Z6
-	VPANDQ           Z2, Z18, Z18
-	VPANDQ           Z2, Z7, Z7
-	VPANDQ           Z2, Z12, Z12
-	VPANDQ           Z2, Z6, Z6
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip80
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip80:
 	MOVQ      DI, R10
@@ -2884,16 +2872,22 @@ loop85:
 	VPSUBQ           Z9, Z16, Z16
 	VPSUBQ           Z10, Z17, Z17
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip87
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip87:
 	VXORPS           Z19, Z19, Z19
@@ -2969,16 +2963,22 @@ skip87:
 	VPSUBQ           Z12, Z15, Z15
 	VPSUBQ           Z13, Z16, Z16
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip88
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip88:
 	VXORPS           Z19, Z19, Z19
@@ -3054,16 +3054,22 @@ skip88:
 	VPSUBQ           Z17, Z13, Z13
 	VPSUBQ           Z18, Z15, Z15
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip89
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip89:
 	VXORPS           Z19, Z19, Z19
@@ -3139,16 +3145,22 @@ skip89:
 	VPSUBQ           Z17, Z12, Z12
 	VPSUBQ           Z13, Z18, Z18
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip90
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip90:
 	MOVQ     DI, R10
@@ -3303,16 +3315,22 @@ loop91:
 	VPSUBQ           Z9, Z16, Z16
 	VPSUBQ           Z10, Z17, Z17
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip93
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip93:
 	VXORPS           Z19, Z19, Z19
@@ -3388,16 +3406,22 @@ skip93:
 	VPSUBQ           Z12, Z15, Z15
 	VPSUBQ           Z13, Z16, Z16
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip94
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip94:
 	VXORPS           Z19, Z19, Z19
@@ -3473,16 +3497,22 @@ skip94:
 	VPSUBQ           Z17, Z13, Z13
 	VPSUBQ           Z18, Z15, Z15
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip95
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip95:
 	VXORPS           Z19, Z19, Z19
@@ -3558,16 +3588,22 @@ skip95:
 	VPSUBQ           Z17, Z12, Z12
 	VPSUBQ           Z13, Z18, Z18
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip96
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip96:
 	MOVQ      DI, R10
@@ -3633,7 +3669,7 @@ TEXT ·inverse4AVX512(SB), NOSPLIT, $288-72
 	VPADDQ       Z0, Z0, Z1
 	VXORPS       Z2, Z2, Z2
 	VPSUBQ       Z0, Z2, Z0
-	MOVQ         $0x000fffffffffffff, DX
+	MOVQ         $0x0008000000000000, DX
 	VPBROADCASTQ DX, Z2
 	MOVQ         ahead+64(FP), DX
 	MOVQ         Pass_Node+0(AX), BX
@@ -3766,18 +3802,22 @@ loop101:
 	ADDQ             SI, R10
 	VMOVDQU64        (R10), Z18
 	ADDQ             SI, R10
-	VPADDQ           Z1, Z3, Z19
-	VPSUBQ           Z4, Z19, Z19
-	VPADDQ           Z4, Z3, Z3
-	VPADDQ           Z1, Z5, Z4
-	VPSUBQ           Z6, Z4, Z4
-	VPADDQ           Z6, Z5, Z5
-	VPADDQ           Z1, Z7, Z6
-	VPSUBQ           Z8, Z6, Z6
-	VPADDQ           Z8, Z7, Z7
-	VPADDQ           Z1, Z9, Z8
-	VPSUBQ           Z10, Z8, Z8
-	VPADDQ           Z10, Z9, Z9
+	VPSUBQ           Z4, Z1, Z4
+	VPSUBQ           Z5, Z1, Z5
+	VPSUBQ           Z7, Z1, Z7
+	VPSUBQ           Z10, Z1, Z10
+	VPSUBQ           Z11, Z1, Z11
+	VPSUBQ           Z14, Z1, Z14
+	VPSUBQ           Z16, Z1, Z16
+	VPSUBQ           Z17, Z1, Z17
+	VPADDQ           Z4, Z3, Z19
+	VPSUBQ           Z4, Z3, Z3
+	VPADDQ           Z6, Z5, Z4
+	VPSUBQ           Z6, Z5, Z5
+	VPADDQ           Z8, Z7, Z6
+	VPSUBQ           Z8, Z7, Z7
+	VPADDQ           Z10, Z9, Z8
+	VPSUBQ           Z10, Z9, Z9
 	VXORPS           Z10, Z10, Z10
 	VPMADD52HUQ.BCST 136(SP), Z19, Z10
 	VXORPS           Z20, Z20, Z20
@@ -3788,40 +3828,32 @@ loop101:
 	VPMADD52HUQ.BCST 184(SP), Z8, Z22
 	VXORPS           Z23, Z23, Z23
 	VPMADD52LUQ.BCST 128(SP), Z19, Z23
-	VPSUBQ           Z1, Z3, Z19
-	VPMINUQ          Z19, Z3, Z3
+	VPTESTMQ         Z2, Z3, K1
+	VPADDQ           Z1, Z3, K1, Z3
 	VXORPS           Z19, Z19, Z19
 	VPMADD52LUQ.BCST 144(SP), Z4, Z19
-	VPSUBQ           Z1, Z5, Z4
-	VPMINUQ          Z4, Z5, Z5
+	VPTESTMQ         Z2, Z5, K1
+	VPADDQ           Z1, Z5, K1, Z5
 	VXORPS           Z4, Z4, Z4
 	VPMADD52LUQ.BCST 160(SP), Z6, Z4
-	VPSUBQ           Z1, Z7, Z6
-	VPMINUQ          Z6, Z7, Z7
+	VPTESTMQ         Z2, Z7, K1
+	VPADDQ           Z1, Z7, K1, Z7
 	VXORPS           Z6, Z6, Z6
 	VPMADD52LUQ.BCST 176(SP), Z8, Z6
-	VPSUBQ           Z1, Z9, Z8
-	VPMINUQ          Z8, Z9, Z9
+	VPTESTMQ         Z2, Z9, K1
+	VPADDQ           Z1, Z9, K1, Z9
 	VPMADD52LUQ      Z0, Z10, Z23
 	VPMADD52LUQ      Z0, Z20, Z19
 	VPMADD52LUQ      Z0, Z21, Z4
 	VPMADD52LUQ      Z0, Z22, Z6
-	VPANDQ           Z2, Z23, Z23
-	VPANDQ           Z2, Z19, Z19
-	VPANDQ           Z2, Z4, Z4
-	VPANDQ           Z2, Z6, Z6
-	VPADDQ           Z1, Z11, Z8
-	VPSUBQ           Z12, Z8, Z8
-	VPADDQ           Z12, Z11, Z11
-	VPADDQ           Z1, Z13, Z10
-	VPSUBQ           Z14, Z10, Z10
-	VPADDQ           Z14, Z13, Z13
-	VPADDQ           Z1, Z15, Z12
-	VPSUBQ           Z16, Z12, Z12
-	VPADDQ           Z16, Z15, Z15
-	VPADDQ           Z1, Z17, Z14
-	VPSUBQ           Z18, Z14, Z14
-	VPADDQ           Z18, Z17, Z17
+	VPADDQ           Z12, Z11, Z8
+	VPSUBQ           Z12, Z11, Z11
+	VPADDQ           Z14, Z13, Z10
+	VPSUBQ           Z14, Z13, Z13
+	VPADDQ           Z16, Z15, Z12
+	VPSUBQ           Z16, Z15, Z15
+	VPADDQ           Z18, Z17, Z14
+	VPSUBQ           Z18, Z17, Z17
 	VXORPS           Z16, Z16, Z16
 	VPMADD52HUQ.BCST 200(SP), Z8, Z16
 	VXORPS           Z18, Z18, Z18
@@ -3832,53 +3864,51 @@ loop101:
 	VPMADD52HUQ.BCST 248(SP), Z14, Z21
 	VXORPS           Z22, Z22, Z22
 	VPMADD52LUQ.BCST 192(SP), Z8, Z22
-	VPSUBQ           Z1, Z11, Z8
-	VPMINUQ          Z8, Z11, Z11
+	VPTESTMQ         Z2, Z11, K1
+	VPADDQ           Z1, Z11, K1, Z11
 	VXORPS           Z8, Z8, Z8
 	VPMADD52LUQ.BCST 208(SP), Z10, Z8
-	VPSUBQ           Z1, Z13, Z10
-	VPMINUQ          Z10, Z13, Z13
+	VPTESTMQ         Z2, Z13, K1
+	VPADDQ           Z1, Z13, K1, Z13
 	VXORPS           Z10, Z10, Z10
 	VPMADD52LUQ.BCST 224(SP), Z12, Z10
-	VPSUBQ           Z1, Z15, Z12
-	VPMINUQ          Z12, Z15, Z15
+	VPTESTMQ         Z2, Z15, K1
+	VPADDQ           Z1, Z15, K1, Z15
 	VXORPS           Z12, Z12, Z12
 	VPMADD52LUQ.BCST 240(SP), Z14, Z12
-	VPSUBQ           Z1, Z17, Z14
-	VPMINUQ          Z14, Z17, Z17
+	VPTESTMQ         Z2, Z17, K1
+	VPADDQ           Z1, Z17, K1, Z17
 	VPMADD52LUQ      Z0, Z16, Z22
 	VPMADD52LUQ      Z0, Z18, Z8
 	VPMADD52LUQ      Z0, Z20, Z10
 	VPMADD52LUQ      Z0, Z21, Z12
-	VPANDQ           Z2, Z22, Z22
-	VPANDQ           Z2, Z8, Z8
-	VPANDQ           Z2, Z10, Z10
-	VPANDQ           Z2, Z12, Z12
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip103
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip103:
-	VPADDQ           Z1, Z3, Z14
-	VPSUBQ           Z5, Z14, Z14
-	VPADDQ           Z5, Z3, Z3
-	VPADDQ           Z1, Z23, Z5
-	VPSUBQ           Z19, Z5, Z5
-	VPADDQ           Z19, Z23, Z23
-	VPADDQ           Z1, Z7, Z16
-	VPSUBQ           Z9, Z16, Z16
-	VPADDQ           Z9, Z7, Z7
-	VPADDQ           Z1, Z4, Z9
-	VPSUBQ           Z6, Z9, Z9
-	VPADDQ           Z6, Z4, Z4
+	VPADDQ           Z5, Z3, Z14
+	VPSUBQ           Z5, Z3, Z3
+	VPADDQ           Z19, Z23, Z5
+	VPSUBQ           Z19, Z23, Z23
+	VPADDQ           Z9, Z7, Z16
+	VPSUBQ           Z9, Z7, Z7
+	VPADDQ           Z6, Z4, Z9
+	VPSUBQ           Z6, Z4, Z4
 	VXORPS           Z6, Z6, Z6
 	VPMADD52HUQ.BCST 72(SP), Z14, Z6
 	VXORPS           Z18, Z18, Z18
@@ -3889,40 +3919,32 @@ skip103:
 	VPMADD52HUQ.BCST 88(SP), Z9, Z20
 	VXORPS           Z21, Z21, Z21
 	VPMADD52LUQ.BCST 64(SP), Z14, Z21
-	VPSUBQ           Z1, Z3, Z14
-	VPMINUQ          Z14, Z3, Z3
+	VPTESTMQ         Z2, Z3, K1
+	VPADDQ           Z1, Z3, K1, Z3
 	VXORPS           Z14, Z14, Z14
 	VPMADD52LUQ.BCST 64(SP), Z5, Z14
-	VPSUBQ           Z1, Z23, Z5
-	VPMINUQ          Z5, Z23, Z23
+	VPTESTMQ         Z2, Z23, K1
+	VPADDQ           Z1, Z23, K1, Z23
 	VXORPS           Z5, Z5, Z5
 	VPMADD52LUQ.BCST 80(SP), Z16, Z5
-	VPSUBQ           Z1, Z7, Z16
-	VPMINUQ          Z16, Z7, Z7
+	VPTESTMQ         Z2, Z7, K1
+	VPADDQ           Z1, Z7, K1, Z7
 	VXORPS           Z16, Z16, Z16
 	VPMADD52LUQ.BCST 80(SP), Z9, Z16
-	VPSUBQ           Z1, Z4, Z9
-	VPMINUQ          Z9, Z4, Z4
+	VPTESTMQ         Z2, Z4, K1
+	VPADDQ           Z1, Z4, K1, Z4
 	VPMADD52LUQ      Z0, Z6, Z21
 	VPMADD52LUQ      Z0, Z18, Z14
 	VPMADD52LUQ      Z0, Z19, Z5
 	VPMADD52LUQ      Z0, Z20, Z16
-	VPANDQ           Z2, Z21, Z21
-	VPANDQ           Z2, Z14, Z14
-	VPANDQ           Z2, Z5, Z5
-	VPANDQ           Z2, Z16, Z16
-	VPADDQ           Z1, Z11, Z6
-	VPSUBQ           Z13, Z6, Z6
-	VPADDQ           Z13, Z11, Z11
-	VPADDQ           Z1, Z22, Z9
-	VPSUBQ           Z8, Z9, Z9
-	VPADDQ           Z8, Z22, Z22
-	VPADDQ           Z1, Z15, Z8
-	VPSUBQ           Z17, Z8, Z8
-	VPADDQ           Z17, Z15, Z15
-	VPADDQ           Z1, Z10, Z13
-	VPSUBQ           Z12, Z13, Z13
-	VPADDQ           Z12, Z10, Z10
+	VPADDQ           Z13, Z11, Z6
+	VPSUBQ           Z13, Z11, Z11
+	VPADDQ           Z8, Z22, Z9
+	VPSUBQ           Z8, Z22, Z22
+	VPADDQ           Z17, Z15, Z8
+	VPSUBQ           Z17, Z15, Z15
+	VPADDQ           Z12, Z10, Z13
+	VPSUBQ           Z12, Z10, Z10
 	VXORPS           Z12, Z12, Z12
 	VPMADD52HUQ.BCST 104(SP), Z6, Z12
 	VXORPS           Z17, Z17, Z17
@@ -3933,53 +3955,51 @@ skip103:
 	VPMADD52HUQ.BCST 120(SP), Z13, Z19
 	VXORPS           Z20, Z20, Z20
 	VPMADD52LUQ.BCST 96(SP), Z6, Z20
-	VPSUBQ           Z1, Z11, Z6
-	VPMINUQ          Z6, Z11, Z11
+	VPTESTMQ         Z2, Z11, K1
+	VPADDQ           Z1, Z11, K1, Z11
 	VXORPS           Z6, Z6, Z6
 	VPMADD52LUQ.BCST 96(SP), Z9, Z6
-	VPSUBQ           Z1, Z22, Z9
-	VPMINUQ          Z9, Z22, Z22
+	VPTESTMQ         Z2, Z22, K1
+	VPADDQ           Z1, Z22, K1, Z22
 	VXORPS           Z9, Z9, Z9
 	VPMADD52LUQ.BCST 112(SP), Z8, Z9
-	VPSUBQ           Z1, Z15, Z8
-	VPMINUQ          Z8, Z15, Z15
+	VPTESTMQ         Z2, Z15, K1
+	VPADDQ           Z1, Z15, K1, Z15
 	VXORPS           Z8, Z8, Z8
 	VPMADD52LUQ.BCST 112(SP), Z13, Z8
-	VPSUBQ           Z1, Z10, Z13
-	VPMINUQ          Z13, Z10, Z10
+	VPTESTMQ         Z2, Z10, K1
+	VPADDQ           Z1, Z10, K1, Z10
 	VPMADD52LUQ      Z0, Z12, Z20
 	VPMADD52LUQ      Z0, Z17, Z6
 	VPMADD52LUQ      Z0, Z18, Z9
 	VPMADD52LUQ      Z0, Z19, Z8
-	VPANDQ           Z2, Z20, Z20
-	VPANDQ           Z2, Z6, Z6
-	VPANDQ           Z2, Z9, Z9
-	VPANDQ           Z2, Z8, Z8
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip104
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip104:
-	VPADDQ           Z1, Z3, Z12
-	VPSUBQ           Z7, Z12, Z12
-	VPADDQ           Z7, Z3, Z3
-	VPADDQ           Z1, Z23, Z7
-	VPSUBQ           Z4, Z7, Z7
-	VPADDQ           Z4, Z23, Z23
-	VPADDQ           Z1, Z21, Z4
-	VPSUBQ           Z5, Z4, Z4
-	VPADDQ           Z5, Z21, Z21
-	VPADDQ           Z1, Z14, Z5
-	VPSUBQ           Z16, Z5, Z5
-	VPADDQ           Z16, Z14, Z14
+	VPADDQ           Z7, Z3, Z12
+	VPSUBQ           Z7, Z3, Z3
+	VPADDQ           Z4, Z23, Z7
+	VPSUBQ           Z4, Z23, Z23
+	VPADDQ           Z5, Z21, Z4
+	VPSUBQ           Z5, Z21, Z21
+	VPADDQ           Z16, Z14, Z5
+	VPSUBQ           Z16, Z14, Z14
 	VXORPS           Z13, Z13, Z13
 	VPMADD52HUQ.BCST 40(SP), Z12, Z13
 	VXORPS           Z16, Z16, Z16
@@ -3990,40 +4010,32 @@ skip104:
 	VPMADD52HUQ.BCST 40(SP), Z5, Z18
 	VXORPS           Z19, Z19, Z19
 	VPMADD52LUQ.BCST 32(SP), Z12, Z19
-	VPSUBQ           Z1, Z3, Z12
-	VPMINUQ          Z12, Z3, Z3
+	VPTESTMQ         Z2, Z3, K1
+	VPADDQ           Z1, Z3, K1, Z3
 	VXORPS           Z12, Z12, Z12
 	VPMADD52LUQ.BCST 32(SP), Z7, Z12
-	VPSUBQ           Z1, Z23, Z7
-	VPMINUQ          Z7, Z23, Z23
+	VPTESTMQ         Z2, Z23, K1
+	VPADDQ           Z1, Z23, K1, Z23
 	VXORPS           Z7, Z7, Z7
 	VPMADD52LUQ.BCST 32(SP), Z4, Z7
-	VPSUBQ           Z1, Z21, Z4
-	VPMINUQ          Z4, Z21, Z21
+	VPTESTMQ         Z2, Z21, K1
+	VPADDQ           Z1, Z21, K1, Z21
 	VXORPS           Z4, Z4, Z4
 	VPMADD52LUQ.BCST 32(SP), Z5, Z4
-	VPSUBQ           Z1, Z14, Z5
-	VPMINUQ          Z5, Z14, Z14
+	VPTESTMQ         Z2, Z14, K1
+	VPADDQ           Z1, Z14, K1, Z14
 	VPMADD52LUQ      Z0, Z13, Z19
 	VPMADD52LUQ      Z0, Z16, Z12
 	VPMADD52LUQ      Z0, Z17, Z7
 	VPMADD52LUQ      Z0, Z18, Z4
-	VPANDQ           Z2, Z19, Z19
-	VPANDQ           Z2, Z12, Z12
-	VPANDQ           Z2, Z7, Z7
-	VPANDQ           Z2, Z4, Z4
-	VPADDQ           Z1, Z11, Z5
-	VPSUBQ           Z15, Z5, Z5
-	VPADDQ           Z15, Z11, Z11
-	VPADDQ           Z1, Z22, Z13
-	VPSUBQ           Z10, Z13, Z13
-	VPADDQ           Z10, Z22, Z22
-	VPADDQ           Z1, Z20, Z10
-	VPSUBQ           Z9, Z10, Z10
-	VPADDQ           Z9, Z20, Z20
-	VPADDQ           Z1, Z6, Z9
-	VPSUBQ           Z8, Z9, Z9
-	VPADDQ           Z8, Z6, Z6
+	VPADDQ           Z15, Z11, Z5
+	VPSUBQ           Z15, Z11, Z11
+	VPADDQ           Z10, Z22, Z13
+	VPSUBQ           Z10, Z22, Z22
+	VPADDQ           Z9, Z20, Z10
+	VPSUBQ           Z9, Z20, Z20
+	VPADDQ           Z8, Z6, Z9
+	VPSUBQ           Z8, Z6, Z6
 	VXORPS           Z8, Z8, Z8
 	VPMADD52HUQ.BCST 56(SP), Z5, Z8
 	VXORPS           Z15, Z15, Z15
@@ -4034,53 +4046,51 @@ skip104:
 	VPMADD52HUQ.BCST 56(SP), Z9, Z17
 	VXORPS           Z18, Z18, Z18
 	VPMADD52LUQ.BCST 48(SP), Z5, Z18
-	VPSUBQ           Z1, Z11, Z5
-	VPMINUQ          Z5, Z11, Z11
+	VPTESTMQ         Z2, Z11, K1
+	VPADDQ           Z1, Z11, K1, Z11
 	VXORPS           Z5, Z5, Z5
 	VPMADD52LUQ.BCST 48(SP), Z13, Z5
-	VPSUBQ           Z1, Z22, Z13
-	VPMINUQ          Z13, Z22, Z22
+	VPTESTMQ         Z2, Z22, K1
+	VPADDQ           Z1, Z22, K1, Z22
 	VXORPS           Z13, Z13, Z13
 	VPMADD52LUQ.BCST 48(SP), Z10, Z13
-	VPSUBQ           Z1, Z20, Z10
-	VPMINUQ          Z10, Z20, Z20
+	VPTESTMQ         Z2, Z20, K1
+	VPADDQ           Z1, Z20, K1, Z20
 	VXORPS           Z10, Z10, Z10
 	VPMADD52LUQ.BCST 48(SP), Z9, Z10
-	VPSUBQ           Z1, Z6, Z9
-	VPMINUQ          Z9, Z6, Z6
+	VPTESTMQ         Z2, Z6, K1
+	VPADDQ           Z1, Z6, K1, Z6
 	VPMADD52LUQ      Z0, Z8, Z18
 	VPMADD52LUQ      Z0, Z15, Z5
 	VPMADD52LUQ      Z0, Z16, Z13
 	VPMADD52LUQ      Z0, Z17, Z10
-	VPANDQ           Z2, Z18, Z18
-	VPANDQ           Z2, Z5, Z5
-	VPANDQ           Z2, Z13, Z13
-	VPANDQ           Z2, Z10, Z10
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip105
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip105:
-	VPADDQ           Z1, Z3, Z8
-	VPSUBQ           Z11, Z8, Z8
-	VPADDQ           Z11, Z3, Z3
-	VPADDQ           Z1, Z23, Z9
-	VPSUBQ           Z22, Z9, Z9
-	VPADDQ           Z22, Z23, Z23
-	VPADDQ           Z1, Z21, Z11
-	VPSUBQ           Z20, Z11, Z11
-	VPADDQ           Z20, Z21, Z21
-	VPADDQ           Z1, Z14, Z15
-	VPSUBQ           Z6, Z15, Z15
-	VPADDQ           Z6, Z14, Z14
+	VPADDQ           Z11, Z3, Z8
+	VPSUBQ           Z11, Z3, Z3
+	VPADDQ           Z22, Z23, Z9
+	VPSUBQ           Z22, Z23, Z23
+	VPADDQ           Z20, Z21, Z11
+	VPSUBQ           Z20, Z21, Z21
+	VPADDQ           Z6, Z14, Z15
+	VPSUBQ           Z6, Z14, Z14
 	VXORPS           Z6, Z6, Z6
 	VPMADD52HUQ.BCST 24(SP), Z8, Z6
 	VXORPS           Z16, Z16, Z16
@@ -4091,40 +4101,32 @@ skip105:
 	VPMADD52HUQ.BCST 24(SP), Z15, Z20
 	VXORPS           Z22, Z22, Z22
 	VPMADD52LUQ.BCST 16(SP), Z8, Z22
-	VPSUBQ           Z1, Z3, Z8
-	VPMINUQ          Z8, Z3, Z3
+	VPTESTMQ         Z2, Z3, K1
+	VPADDQ           Z1, Z3, K1, Z3
 	VXORPS           Z8, Z8, Z8
 	VPMADD52LUQ.BCST 16(SP), Z9, Z8
-	VPSUBQ           Z1, Z23, Z9
-	VPMINUQ          Z9, Z23, Z23
+	VPTESTMQ         Z2, Z23, K1
+	VPADDQ           Z1, Z23, K1, Z23
 	VXORPS           Z9, Z9, Z9
 	VPMADD52LUQ.BCST 16(SP), Z11, Z9
-	VPSUBQ           Z1, Z21, Z11
-	VPMINUQ          Z11, Z21, Z21
+	VPTESTMQ         Z2, Z21, K1
+	VPADDQ           Z1, Z21, K1, Z21
 	VXORPS           Z11, Z11, Z11
 	VPMADD52LUQ.BCST 16(SP), Z15, Z11
-	VPSUBQ           Z1, Z14, Z15
-	VPMINUQ          Z15, Z14, Z14
+	VPTESTMQ         Z2, Z14, K1
+	VPADDQ           Z1, Z14, K1, Z14
 	VPMADD52LUQ      Z0, Z6, Z22
 	VPMADD52LUQ      Z0, Z16, Z8
 	VPMADD52LUQ      Z0, Z17, Z9
 	VPMADD52LUQ      Z0, Z20, Z11
-	VPANDQ           Z2, Z22, Z22
-	VPANDQ           Z2, Z8, Z8
-	VPANDQ           Z2, Z9, Z9
-	VPANDQ           Z2, Z11, Z11
-	VPADDQ           Z1, Z19, Z6
-	VPSUBQ           Z18, Z6, Z6
-	VPADDQ           Z18, Z19, Z19
-	VPADDQ           Z1, Z12, Z15
-	VPSUBQ           Z5, Z15, Z15
-	VPADDQ           Z5, Z12, Z12
-	VPADDQ           Z1, Z7, Z5
-	VPSUBQ           Z13, Z5, Z5
-	VPADDQ           Z13, Z7, Z7
-	VPADDQ           Z1, Z4, Z13
-	VPSUBQ           Z10, Z13, Z13
-	VPADDQ           Z10, Z4, Z4
+	VPADDQ           Z18, Z19, Z6
+	VPSUBQ           Z18, Z19, Z19
+	VPADDQ           Z5, Z12, Z15
+	VPSUBQ           Z5, Z12, Z12
+	VPADDQ           Z13, Z7, Z5
+	VPSUBQ           Z13, Z7, Z7
+	VPADDQ           Z10, Z4, Z13
+	VPSUBQ           Z10, Z4, Z4
 	VXORPS           Z10, Z10, Z10
 	VPMADD52HUQ.BCST 24(SP), Z6, Z10
 	VXORPS           Z16, Z16, Z16
@@ -4135,39 +4137,41 @@ skip105:
 	VPMADD52HUQ.BCST 24(SP), Z13, Z18
 	VXORPS           Z20, Z20, Z20
 	VPMADD52LUQ.BCST 16(SP), Z6, Z20
-	VPSUBQ           Z1, Z19, Z6
-	VPMINUQ          Z6, Z19, Z19
+	VPTESTMQ         Z2, Z19, K1
+	VPADDQ           Z1, Z19, K1, Z19
 	VXORPS           Z6, Z6, Z6
 	VPMADD52LUQ.BCST 16(SP), Z15, Z6
-	VPSUBQ           Z1, Z12, Z15
-	VPMINUQ          Z15, Z12, Z12
+	VPTESTMQ         Z2, Z12, K1
+	VPADDQ           Z1, Z12, K1, Z12
 	VXORPS           Z15, Z15, Z15
 	VPMADD52LUQ.BCST 16(SP), Z5, Z15
-	VPSUBQ           Z1, Z7, Z5
-	VPMINUQ          Z5, Z7, Z7
+	VPTESTMQ         Z2, Z7, K1
+	VPADDQ           Z1, Z7, K1, Z7
 	VXORPS           Z5, Z5, Z5
 	VPMADD52LUQ.BCST 16(SP), Z13, Z5
-	VPSUBQ           Z1, Z4, Z13
-	VPMINUQ          Z13, Z4, Z4
+	VPTESTMQ         Z2, Z4, K1
+	VPADDQ           Z1, Z4, K1, Z4
 	VPMADD52LUQ      Z0, Z10, Z20
 	VPMADD52LUQ      Z0, Z16, Z6
 	VPMADD52LUQ      Z0, Z17, Z15
 	VPMADD52LUQ      Z0, Z18, Z5
-	VPANDQ           Z2, Z20, Z20
-	VPANDQ           Z2, Z6, Z6
-	VPANDQ           Z2, Z15, Z15
-	VPANDQ           Z2, Z5, Z5
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip106
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip106:
 	MOVQ     DI, R10
@@ -4249,18 +4253,22 @@ loop107:
 	ADDQ             SI, R10
 	VMOVDQU64        (R10), Z18
 	ADDQ             SI, R10
-	VPADDQ           Z1, Z3, Z19
-	VPSUBQ           Z4, Z19, Z19
-	VPADDQ           Z4, Z3, Z3
-	VPADDQ           Z1, Z5, Z4
-	VPSUBQ           Z6, Z4, Z4
-	VPADDQ           Z6, Z5, Z5
-	VPADDQ           Z1, Z7, Z6
-	VPSUBQ           Z8, Z6, Z6
-	VPADDQ           Z8, Z7, Z7
-	VPADDQ           Z1, Z9, Z8
-	VPSUBQ           Z10, Z8, Z8
-	VPADDQ           Z10, Z9, Z9
+	VPSUBQ           Z4, Z1, Z4
+	VPSUBQ           Z5, Z1, Z5
+	VPSUBQ           Z7, Z1, Z7
+	VPSUBQ           Z10, Z1, Z10
+	VPSUBQ           Z11, Z1, Z11
+	VPSUBQ           Z14, Z1, Z14
+	VPSUBQ           Z16, Z1, Z16
+	VPSUBQ           Z17, Z1, Z17
+	VPADDQ           Z4, Z3, Z19
+	VPSUBQ           Z4, Z3, Z3
+	VPADDQ           Z6, Z5, Z4
+	VPSUBQ           Z6, Z5, Z5
+	VPADDQ           Z8, Z7, Z6
+	VPSUBQ           Z8, Z7, Z7
+	VPADDQ           Z10, Z9, Z8
+	VPSUBQ           Z10, Z9, Z9
 	VXORPS           Z10, Z10, Z10
 	VPMADD52HUQ.BCST 136(SP), Z19, Z10
 	VXORPS           Z20, Z20, Z20
@@ -4271,40 +4279,32 @@ loop107:
 	VPMADD52HUQ.BCST 184(SP), Z8, Z22
 	VXORPS           Z23, Z23, Z23
 	VPMADD52LUQ.BCST 128(SP), Z19, Z23
-	VPSUBQ           Z1, Z3, Z19
-	VPMINUQ          Z19, Z3, Z3
+	VPTESTMQ         Z2, Z3, K1
+	VPADDQ           Z1, Z3, K1, Z3
 	VXORPS           Z19, Z19, Z19
 	VPMADD52LUQ.BCST 144(SP), Z4, Z19
-	VPSUBQ           Z1, Z5, Z4
-	VPMINUQ          Z4, Z5, Z5
+	VPTESTMQ         Z2, Z5, K1
+	VPADDQ           Z1, Z5, K1, Z5
 	VXORPS           Z4, Z4, Z4
 	VPMADD52LUQ.BCST 160(SP), Z6, Z4
-	VPSUBQ           Z1, Z7, Z6
-	VPMINUQ          Z6, Z7, Z7
+	VPTESTMQ         Z2, Z7, K1
+	VPADDQ           Z1, Z7, K1, Z7
 	VXORPS           Z6, Z6, Z6
 	VPMADD52LUQ.BCST 176(SP), Z8, Z6
-	VPSUBQ           Z1, Z9, Z8
-	VPMINUQ          Z8, Z9, Z9
+	VPTESTMQ         Z2, Z9, K1
+	VPADDQ           Z1, Z9, K1, Z9
 	VPMADD52LUQ      Z0, Z10, Z23
 	VPMADD52LUQ      Z0, Z20, Z19
 	VPMADD52LUQ      Z0, Z21, Z4
 	VPMADD52LUQ      Z0, Z22, Z6
-	VPANDQ           Z2, Z23, Z23
-	VPANDQ           Z2, Z19, Z19
-	VPANDQ           Z2, Z4, Z4
-	VPANDQ           Z2, Z6, Z6
-	VPADDQ           Z1, Z11, Z8
-	VPSUBQ           Z12, Z8, Z8
-	VPADDQ           Z12, Z11, Z11
-	VPADDQ           Z1, Z13, Z10
-	VPSUBQ           Z14, Z10, Z10
-	VPADDQ           Z14, Z13, Z13
-	VPADDQ           Z1, Z15, Z12
-	VPSUBQ           Z16, Z12, Z12
-	VPADDQ           Z16, Z15, Z15
-	VPADDQ           Z1, Z17, Z14
-	VPSUBQ           Z18, Z14, Z14
-	VPADDQ           Z18, Z17, Z17
+	VPADDQ           Z12, Z11, Z8
+	VPSUBQ           Z12, Z11, Z11
+	VPADDQ           Z14, Z13, Z10
+	VPSUBQ           Z14, Z13, Z13
+	VPADDQ           Z16, Z15, Z12
+	VPSUBQ           Z16, Z15, Z15
+	VPADDQ           Z18, Z17, Z14
+	VPSUBQ           Z18, Z17, Z17
 	VXORPS           Z16, Z16, Z16
 	VPMADD52HUQ.BCST 200(SP), Z8, Z16
 	VXORPS           Z18, Z18, Z18
@@ -4315,53 +4315,51 @@ loop107:
 	VPMADD52HUQ.BCST 248(SP), Z14, Z21
 	VXORPS           Z22, Z22, Z22
 	VPMADD52LUQ.BCST 192(SP), Z8, Z22
-	VPSUBQ           Z1, Z11, Z8
-	VPMINUQ          Z8, Z11, Z11
+	VPTESTMQ         Z2, Z11, K1
+	VPADDQ           Z1, Z11, K1, Z11
 	VXORPS           Z8, Z8, Z8
 	VPMADD52LUQ.BCST 208(SP), Z10, Z8
-	VPSUBQ           Z1, Z13, Z10
-	VPMINUQ          Z10, Z13, Z13
+	VPTESTMQ         Z2, Z13, K1
+	VPADDQ           Z1, Z13, K1, Z13
 	VXORPS           Z10, Z10, Z10
 	VPMADD52LUQ.BCST 224(SP), Z12, Z10
-	VPSUBQ           Z1, Z15, Z12
-	VPMINUQ          Z12, Z15, Z15
+	VPTESTMQ         Z2, Z15, K1
+	VPADDQ           Z1, Z15, K1, Z15
 	VXORPS           Z12, Z12, Z12
 	VPMADD52LUQ.BCST 240(SP), Z14, Z12
-	VPSUBQ           Z1, Z17, Z14
-	VPMINUQ          Z14, Z17, Z17
+	VPTESTMQ         Z2, Z17, K1
+	VPADDQ           Z1, Z17, K1, Z17
 	VPMADD52LUQ      Z0, Z16, Z22
 	VPMADD52LUQ      Z0, Z18, Z8
 	VPMADD52LUQ      Z0, Z20, Z10
 	VPMADD52LUQ      Z0, Z21, Z12
-	VPANDQ           Z2, Z22, Z22
-	VPANDQ           Z2, Z8, Z8
-	VPANDQ           Z2, Z10, Z10
-	VPANDQ           Z2, Z12, Z12
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip109
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip109:
-	VPADDQ           Z1, Z3, Z14
-	VPSUBQ           Z5, Z14, Z14
-	VPADDQ           Z5, Z3, Z3
-	VPADDQ           Z1, Z23, Z5
-	VPSUBQ           Z19, Z5, Z5
-	VPADDQ           Z19, Z23, Z23
-	VPADDQ           Z1, Z7, Z16
-	VPSUBQ           Z9, Z16, Z16
-	VPADDQ           Z9, Z7, Z7
-	VPADDQ           Z1, Z4, Z9
-	VPSUBQ           Z6, Z9, Z9
-	VPADDQ           Z6, Z4, Z4
+	VPADDQ           Z5, Z3, Z14
+	VPSUBQ           Z5, Z3, Z3
+	VPADDQ           Z19, Z23, Z5
+	VPSUBQ           Z19, Z23, Z23
+	VPADDQ           Z9, Z7, Z16
+	VPSUBQ           Z9, Z7, Z7
+	VPADDQ           Z6, Z4, Z9
+	VPSUBQ           Z6, Z4, Z4
 	VXORPS           Z6, Z6, Z6
 	VPMADD52HUQ.BCST 72(SP), Z14, Z6
 	VXORPS           Z18, Z18, Z18
@@ -4372,40 +4370,32 @@ skip109:
 	VPMADD52HUQ.BCST 88(SP), Z9, Z20
 	VXORPS           Z21, Z21, Z21
 	VPMADD52LUQ.BCST 64(SP), Z14, Z21
-	VPSUBQ           Z1, Z3, Z14
-	VPMINUQ          Z14, Z3, Z3
+	VPTESTMQ         Z2, Z3, K1
+	VPADDQ           Z1, Z3, K1, Z3
 	VXORPS           Z14, Z14, Z14
 	VPMADD52LUQ.BCST 64(SP), Z5, Z14
-	VPSUBQ           Z1, Z23, Z5
-	VPMINUQ          Z5, Z23, Z23
+	VPTESTMQ         Z2, Z23, K1
+	VPADDQ           Z1, Z23, K1, Z23
 	VXORPS           Z5, Z5, Z5
 	VPMADD52LUQ.BCST 80(SP), Z16, Z5
-	VPSUBQ           Z1, Z7, Z16
-	VPMINUQ          Z16, Z7, Z7
+	VPTESTMQ         Z2, Z7, K1
+	VPADDQ           Z1, Z7, K1, Z7
 	VXORPS           Z16, Z16, Z16
 	VPMADD52LUQ.BCST 80(SP), Z9, Z16
-	VPSUBQ           Z1, Z4, Z9
-	VPMINUQ          Z9, Z4, Z4
+	VPTESTMQ         Z2, Z4, K1
+	VPADDQ           Z1, Z4, K1, Z4
 	VPMADD52LUQ      Z0, Z6, Z21
 	VPMADD52LUQ      Z0, Z18, Z14
 	VPMADD52LUQ      Z0, Z19, Z5
 	VPMADD52LUQ      Z0, Z20, Z16
-	VPANDQ           Z2, Z21, Z21
-	VPANDQ           Z2, Z14, Z14
-	VPANDQ           Z2, Z5, Z5
-	VPANDQ           Z2, Z16, Z16
-	VPADDQ           Z1, Z11, Z6
-	VPSUBQ           Z13, Z6, Z6
-	VPADDQ           Z13, Z11, Z11
-	VPADDQ           Z1, Z22, Z9
-	VPSUBQ           Z8, Z9, Z9
-	VPADDQ           Z8, Z22, Z22
-	VPADDQ           Z1, Z15, Z8
-	VPSUBQ           Z17, Z8, Z8
-	VPADDQ           Z17, Z15, Z15
-	VPADDQ           Z1, Z10, Z13
-	VPSUBQ           Z12, Z13, Z13
-	VPADDQ           Z12, Z10, Z10
+	VPADDQ           Z13, Z11, Z6
+	VPSUBQ           Z13, Z11, Z11
+	VPADDQ           Z8, Z22, Z9
+	VPSUBQ           Z8, Z22, Z22
+	VPADDQ           Z17, Z15, Z8
+	VPSUBQ           Z17, Z15, Z15
+	VPADDQ           Z12, Z10, Z13
+	VPSUBQ           Z12, Z10, Z10
 	VXORPS           Z12, Z12, Z12
 	VPMADD52HUQ.BCST 104(SP), Z6, Z12
 	VXORPS           Z17, Z17, Z17
@@ -4416,53 +4406,51 @@ skip109:
 	VPMADD52HUQ.BCST 120(SP), Z13, Z19
 	VXORPS           Z20, Z20, Z20
 	VPMADD52LUQ.BCST 96(SP), Z6, Z20
-	VPSUBQ           Z1, Z11, Z6
-	VPMINUQ          Z6, Z11, Z11
+	VPTESTMQ         Z2, Z11, K1
+	VPADDQ           Z1, Z11, K1, Z11
 	VXORPS           Z6, Z6, Z6
 	VPMADD52LUQ.BCST 96(SP), Z9, Z6
-	VPSUBQ           Z1, Z22, Z9
-	VPMINUQ          Z9, Z22, Z22
+	VPTESTMQ         Z2, Z22, K1
+	VPADDQ           Z1, Z22, K1, Z22
 	VXORPS           Z9, Z9, Z9
 	VPMADD52LUQ.BCST 112(SP), Z8, Z9
-	VPSUBQ           Z1, Z15, Z8
-	VPMINUQ          Z8, Z15, Z15
+	VPTESTMQ         Z2, Z15, K1
+	VPADDQ           Z1, Z15, K1, Z15
 	VXORPS           Z8, Z8, Z8
 	VPMADD52LUQ.BCST 112(SP), Z13, Z8
-	VPSUBQ           Z1, Z10, Z13
-	VPMINUQ          Z13, Z10, Z10
+	VPTESTMQ         Z2, Z10, K1
+	VPADDQ           Z1, Z10, K1, Z10
 	VPMADD52LUQ      Z0, Z12, Z20
 	VPMADD52LUQ      Z0, Z17, Z6
 	VPMADD52LUQ      Z0, Z18, Z9
 	VPMADD52LUQ      Z0, Z19, Z8
-	VPANDQ           Z2, Z20, Z20
-	VPANDQ           Z2, Z6, Z6
-	VPANDQ           Z2, Z9, Z9
-	VPANDQ           Z2, Z8, Z8
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip110
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip110:
-	VPADDQ           Z1, Z3, Z12
-	VPSUBQ           Z7, Z12, Z12
-	VPADDQ           Z7, Z3, Z3
-	VPADDQ           Z1, Z23, Z7
-	VPSUBQ           Z4, Z7, Z7
-	VPADDQ           Z4, Z23, Z23
-	VPADDQ           Z1, Z21, Z4
-	VPSUBQ           Z5, Z4, Z4
-	VPADDQ           Z5, Z21, Z21
-	VPADDQ           Z1, Z14, Z5
-	VPSUBQ           Z16, Z5, Z5
-	VPADDQ           Z16, Z14, Z14
+	VPADDQ           Z7, Z3, Z12
+	VPSUBQ           Z7, Z3, Z3
+	VPADDQ           Z4, Z23, Z7
+	VPSUBQ           Z4, Z23, Z23
+	VPADDQ           Z5, Z21, Z4
+	VPSUBQ           Z5, Z21, Z21
+	VPADDQ           Z16, Z14, Z5
+	VPSUBQ           Z16, Z14, Z14
 	VXORPS           Z13, Z13, Z13
 	VPMADD52HUQ.BCST 40(SP), Z12, Z13
 	VXORPS           Z16, Z16, Z16
@@ -4473,40 +4461,32 @@ skip110:
 	VPMADD52HUQ.BCST 40(SP), Z5, Z18
 	VXORPS           Z19, Z19, Z19
 	VPMADD52LUQ.BCST 32(SP), Z12, Z19
-	VPSUBQ           Z1, Z3, Z12
-	VPMINUQ          Z12, Z3, Z3
+	VPTESTMQ         Z2, Z3, K1
+	VPADDQ           Z1, Z3, K1, Z3
 	VXORPS           Z12, Z12, Z12
 	VPMADD52LUQ.BCST 32(SP), Z7, Z12
-	VPSUBQ           Z1, Z23, Z7
-	VPMINUQ          Z7, Z23, Z23
+	VPTESTMQ         Z2, Z23, K1
+	VPADDQ           Z1, Z23, K1, Z23
 	VXORPS           Z7, Z7, Z7
 	VPMADD52LUQ.BCST 32(SP), Z4, Z7
-	VPSUBQ           Z1, Z21, Z4
-	VPMINUQ          Z4, Z21, Z21
+	VPTESTMQ         Z2, Z21, K1
+	VPADDQ           Z1, Z21, K1, Z21
 	VXORPS           Z4, Z4, Z4
 	VPMADD52LUQ.BCST 32(SP), Z5, Z4
-	VPSUBQ           Z1, Z14, Z5
-	VPMINUQ          Z5, Z14, Z14
+	VPTESTMQ         Z2, Z14, K1
+	VPADDQ           Z1, Z14, K1, Z14
 	VPMADD52LUQ      Z0, Z13, Z19
 	VPMADD52LUQ      Z0, Z16, Z12
 	VPMADD52LUQ      Z0, Z17, Z7
 	VPMADD52LUQ      Z0, Z18, Z4
-	VPANDQ           Z2, Z19, Z19
-	VPANDQ           Z2, Z12, Z12
-	VPANDQ           Z2, Z7, Z7
-	VPANDQ           Z2, Z4, Z4
-	VPADDQ           Z1, Z11, Z5
-	VPSUBQ           Z15, Z5, Z5
-	VPADDQ           Z15, Z11, Z11
-	VPADDQ           Z1, Z22, Z13
-	VPSUBQ           Z10, Z13, Z13
-	VPADDQ           Z10, Z22, Z22
-	VPADDQ           Z1, Z20, Z10
-	VPSUBQ           Z9, Z10, Z10
-	VPADDQ           Z9, Z20, Z20
-	VPADDQ           Z1, Z6, Z9
-	VPSUBQ           Z8, Z9, Z9
-	VPADDQ           Z8, Z6, Z6
+	VPADDQ           Z15, Z11, Z5
+	VPSUBQ           Z15, Z11, Z11
+	VPADDQ           Z10, Z22, Z13
+	VPSUBQ           Z10, Z22, Z22
+	VPADDQ           Z9, Z20, Z10
+	VPSUBQ           Z9, Z20, Z20
+	VPADDQ           Z8, Z6, Z9
+	VPSUBQ           Z8, Z6, Z6
 	VXORPS           Z8, Z8, Z8
 	VPMADD52HUQ.BCST 56(SP), Z5, Z8
 	VXORPS           Z15, Z15, Z15
@@ -4517,53 +4497,51 @@ skip110:
 	VPMADD52HUQ.BCST 56(SP), Z9, Z17
 	VXORPS           Z18, Z18, Z18
 	VPMADD52LUQ.BCST 48(SP), Z5, Z18
-	VPSUBQ           Z1, Z11, Z5
-	VPMINUQ          Z5, Z11, Z11
+	VPTESTMQ         Z2, Z11, K1
+	VPADDQ           Z1, Z11, K1, Z11
 	VXORPS           Z5, Z5, Z5
 	VPMADD52LUQ.BCST 48(SP), Z13, Z5
-	VPSUBQ           Z1, Z22, Z13
-	VPMINUQ          Z13, Z22, Z22
+	VPTESTMQ         Z2, Z22, K1
+	VPADDQ           Z1, Z22, K1, Z22
 	VXORPS           Z13, Z13, Z13
 	VPMADD52LUQ.BCST 48(SP), Z10, Z13
-	VPSUBQ           Z1, Z20, Z10
-	VPMINUQ          Z10, Z20, Z20
+	VPTESTMQ         Z2, Z20, K1
+	VPADDQ           Z1, Z20, K1, Z20
 	VXORPS           Z10, Z10, Z10
 	VPMADD52LUQ.BCST 48(SP), Z9, Z10
-	VPSUBQ           Z1, Z6, Z9
-	VPMINUQ          Z9, Z6, Z6
+	VPTESTMQ         Z2, Z6, K1
+	VPADDQ           Z1, Z6, K1, Z6
 	VPMADD52LUQ      Z0, Z8, Z18
 	VPMADD52LUQ      Z0, Z15, Z5
 	VPMADD52LUQ      Z0, Z16, Z13
 	VPMADD52LUQ      Z0, Z17, Z10
-	VPANDQ           Z2, Z18, Z18
-	VPANDQ           Z2, Z5, Z5
-	VPANDQ           Z2, Z13, Z13
-	VPANDQ           Z2, Z10, Z10
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip111
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip111:
-	VPADDQ           Z1, Z3, Z8
-	VPSUBQ           Z11, Z8, Z8
-	VPADDQ           Z11, Z3, Z3
-	VPADDQ           Z1, Z23, Z9
-	VPSUBQ           Z22, Z9, Z9
-	VPADDQ           Z22, Z23, Z23
-	VPADDQ           Z1, Z21, Z11
-	VPSUBQ           Z20, Z11, Z11
-	VPADDQ           Z20, Z21, Z21
-	VPADDQ           Z1, Z14, Z15
-	VPSUBQ           Z6, Z15, Z15
-	VPADDQ           Z6, Z14, Z14
+	VPADDQ           Z11, Z3, Z8
+	VPSUBQ           Z11, Z3, Z3
+	VPADDQ           Z22, Z23, Z9
+	VPSUBQ           Z22, Z23, Z23
+	VPADDQ           Z20, Z21, Z11
+	VPSUBQ           Z20, Z21, Z21
+	VPADDQ           Z6, Z14, Z15
+	VPSUBQ           Z6, Z14, Z14
 	VXORPS           Z6, Z6, Z6
 	VPMADD52HUQ.BCST 24(SP), Z8, Z6
 	VXORPS           Z16, Z16, Z16
@@ -4574,40 +4552,32 @@ skip111:
 	VPMADD52HUQ.BCST 24(SP), Z15, Z20
 	VXORPS           Z22, Z22, Z22
 	VPMADD52LUQ.BCST 16(SP), Z8, Z22
-	VPSUBQ           Z1, Z3, Z8
-	VPMINUQ          Z8, Z3, Z3
+	VPTESTMQ         Z2, Z3, K1
+	VPADDQ           Z1, Z3, K1, Z3
 	VXORPS           Z8, Z8, Z8
 	VPMADD52LUQ.BCST 16(SP), Z9, Z8
-	VPSUBQ           Z1, Z23, Z9
-	VPMINUQ          Z9, Z23, Z23
+	VPTESTMQ         Z2, Z23, K1
+	VPADDQ           Z1, Z23, K1, Z23
 	VXORPS           Z9, Z9, Z9
 	VPMADD52LUQ.BCST 16(SP), Z11, Z9
-	VPSUBQ           Z1, Z21, Z11
-	VPMINUQ          Z11, Z21, Z21
+	VPTESTMQ         Z2, Z21, K1
+	VPADDQ           Z1, Z21, K1, Z21
 	VXORPS           Z11, Z11, Z11
 	VPMADD52LUQ.BCST 16(SP), Z15, Z11
-	VPSUBQ           Z1, Z14, Z15
-	VPMINUQ          Z15, Z14, Z14
+	VPTESTMQ         Z2, Z14, K1
+	VPADDQ           Z1, Z14, K1, Z14
 	VPMADD52LUQ      Z0, Z6, Z22
 	VPMADD52LUQ      Z0, Z16, Z8
 	VPMADD52LUQ      Z0, Z17, Z9
 	VPMADD52LUQ      Z0, Z20, Z11
-	VPANDQ           Z2, Z22, Z22
-	VPANDQ           Z2, Z8, Z8
-	VPANDQ           Z2, Z9, Z9
-	VPANDQ           Z2, Z11, Z11
-	VPADDQ           Z1, Z19, Z6
-	VPSUBQ           Z18, Z6, Z6
-	VPADDQ           Z18, Z19, Z19
-	VPADDQ           Z1, Z12, Z15
-	VPSUBQ           Z5, Z15, Z15
-	VPADDQ           Z5, Z12, Z12
-	VPADDQ           Z1, Z7, Z5
-	VPSUBQ           Z13, Z5, Z5
-	VPADDQ           Z13, Z7, Z7
-	VPADDQ           Z1, Z4, Z13
-	VPSUBQ           Z10, Z13, Z13
-	VPADDQ           Z10, Z4, Z4
+	VPADDQ           Z18, Z19, Z6
+	VPSUBQ           Z18, Z19, Z19
+	VPADDQ           Z5, Z12, Z15
+	VPSUBQ           Z5, Z12, Z12
+	VPADDQ           Z13, Z7, Z5
+	VPSUBQ           Z13, Z7, Z7
+	VPADDQ           Z10, Z4, Z13
+	VPSUBQ           Z10, Z4, Z4
 	VXORPS           Z10, Z10, Z10
 	VPMADD52HUQ.BCST 24(SP), Z6, Z10
 	VXORPS           Z16, Z16, Z16
@@ -4618,39 +4588,41 @@ skip111:
 	VPMADD52HUQ.BCST 24(SP), Z13, Z18
 	VXORPS           Z20, Z20, Z20
 	VPMADD52LUQ.BCST 16(SP), Z6, Z20
-	VPSUBQ           Z1, Z19, Z6
-	VPMINUQ          Z6, Z19, Z19
+	VPTESTMQ         Z2, Z19, K1
+	VPADDQ           Z1, Z19, K1, Z19
 	VXORPS           Z6, Z6, Z6
 	VPMADD52LUQ.BCST 16(SP), Z15, Z6
-	VPSUBQ           Z1, Z12, Z15
-	VPMINUQ          Z15, Z12, Z12
+	VPTESTMQ         Z2, Z12, K1
+	VPADDQ           Z1, Z12, K1, Z12
 	VXORPS           Z15, Z15, Z15
 	VPMADD52LUQ.BCST 16(SP), Z5, Z15
-	VPSUBQ           Z1, Z7, Z5
-	VPMINUQ          Z5, Z7, Z7
+	VPTESTMQ         Z2, Z7, K1
+	VPADDQ           Z1, Z7, K1, Z7
 	VXORPS           Z5, Z5, Z5
 	VPMADD52LUQ.BCST 16(SP), Z13, Z5
-	VPSUBQ           Z1, Z4, Z13
-	VPMINUQ          Z13, Z4, Z4
+	VPTESTMQ         Z2, Z4, K1
+	VPADDQ           Z1, Z4, K1, Z4
 	VPMADD52LUQ      Z0, Z10, Z20
 	VPMADD52LUQ      Z0, Z16, Z6
 	VPMADD52LUQ      Z0, Z17, Z15
 	VPMADD52LUQ      Z0, Z18, Z5
-	VPANDQ           Z2, Z20, Z20
-	VPANDQ           Z2, Z6, Z6
-	VPANDQ           Z2, Z15, Z15
-	VPANDQ           Z2, Z5, Z5
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip112
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip112:
 	MOVQ      DI, R10
@@ -4869,16 +4841,22 @@ loop113:
 	VPSUBQ           Z15, Z18, Z18
 	VPSUBQ           Z16, Z19, Z19
 	MOVQ             Queue_next+0(DX), R11
-	CMPQ             R11, Queue_pieces+8(DX)
+	CMPQ             R11, Queue_end+0(DX)
 	JGE              skip115
-	MOVQ             Queue_pieces+0(DX), R12
-	MOVQ             (R12)(R11*8), R12
-	INCQ             R11
-	MOVQ             R11, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R11
+	MOVQ             walk_at+0(R11), R12
 	PREFETCHT0       (R12)
 	PREFETCHT0       64(R12)
 	PREFETCHT0       128(R12)
 	PREFETCHT0       192(R12)
+	MOVQ             walk_step+0(R11), R12
+	ADDQ             R12, walk_at+0(R11)
+	XORQ             walk_flip+0(R11), R12
+	MOVQ             R12, walk_step+0(R11)
+	SUBQ             $0x01, walk_more+0(R11)
+	SBBQ             R12, R12
+	ANDQ             $0x20, R12
+	ADDQ             R12, Queue_next+0(DX)
 
 skip115:
 	VXORPS           Z21, Z21, Z21
@@ -4954,16 +4932,22 @@ skip115:
 	VPSUBQ           Z20, Z16, Z16
 	VPSUBQ           Z17, Z18, Z18
 	MOVQ             Queue_next+0(DX), R11
-	CMPQ             R11, Queue_pieces+8(DX)
+	CMPQ             R11, Queue_end+0(DX)
 	JGE              skip116
-	MOVQ             Queue_pieces+0(DX), R12
-	MOVQ             (R12)(R11*8), R12
-	INCQ             R11
-	MOVQ             R11, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R11
+	MOVQ             walk_at+0(R11), R12
 	PREFETCHT0       (R12)
 	PREFETCHT0       64(R12)
 	PREFETCHT0       128(R12)
 	PREFETCHT0       192(R12)
+	MOVQ             walk_step+0(R11), R12
+	ADDQ             R12, walk_at+0(R11)
+	XORQ             walk_flip+0(R11), R12
+	MOVQ             R12, walk_step+0(R11)
+	SUBQ             $0x01, walk_more+0(R11)
+	SBBQ             R12, R12
+	ANDQ             $0x20, R12
+	ADDQ             R12, Queue_next+0(DX)
 
 skip116:
 	VXORPS           Z21, Z21, Z21
@@ -5039,16 +5023,22 @@ skip116:
 	VPSUBQ           Z20, Z15, Z15
 	VPSUBQ           Z16, Z17, Z17
 	MOVQ             Queue_next+0(DX), R11
-	CMPQ             R11, Queue_pieces+8(DX)
+	CMPQ             R11, Queue_end+0(DX)
 	JGE              skip117
-	MOVQ             Queue_pieces+0(DX), R12
-	MOVQ             (R12)(R11*8), R12
-	INCQ             R11
-	MOVQ             R11, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R11
+	MOVQ             walk_at+0(R11), R12
 	PREFETCHT0       (R12)
 	PREFETCHT0       64(R12)
 	PREFETCHT0       128(R12)
 	PREFETCHT0       192(R12)
+	MOVQ             walk_step+0(R11), R12
+	ADDQ             R12, walk_at+0(R11)
+	XORQ             walk_flip+0(R11), R12
+	MOVQ             R12, walk_step+0(R11)
+	SUBQ             $0x01, walk_more+0(R11)
+	SBBQ             R12, R12
+	ANDQ             $0x20, R12
+	ADDQ             R12, Queue_next+0(DX)
 
 skip117:
 	VMOVDQU64       Z5, Z21
@@ -5156,16 +5146,22 @@ skip117:
 	VPSUBQ          Z7, Z22, Z16
 	VPSUBQ          Z15, Z8, Z8
 	MOVQ            Queue_next+0(DX), R11
-	CMPQ            R11, Queue_pieces+8(DX)
+	CMPQ            R11, Queue_end+0(DX)
 	JGE             skip118
-	MOVQ            Queue_pieces+0(DX), R12
-	MOVQ            (R12)(R11*8), R12
-	INCQ            R11
-	MOVQ            R11, Queue_next+0(DX)
+	ADDQ            Queue_walks+0(DX), R11
+	MOVQ            walk_at+0(R11), R12
 	PREFETCHT0      (R12)
 	PREFETCHT0      64(R12)
 	PREFETCHT0      128(R12)
 	PREFETCHT0      192(R12)
+	MOVQ            walk_step+0(R11), R12
+	ADDQ            R12, walk_at+0(R11)
+	XORQ            walk_flip+0(R11), R12
+	MOVQ            R12, walk_step+0(R11)
+	SUBQ            $0x01, walk_more+0(R11)
+	SBBQ            R12, R12
+	ANDQ            $0x20, R12
+	ADDQ            R12, Queue_next+0(DX)
 
 skip118:
 	VMOVDQU64       Z21, Z20
@@ -5273,29 +5269,41 @@ skip118:
 	VPSUBQ          Z19, Z22, Z15
 	VPSUBQ          Z12, Z7, Z7
 	MOVQ            Queue_next+0(DX), R11
-	CMPQ            R11, Queue_pieces+8(DX)
+	CMPQ            R11, Queue_end+0(DX)
 	JGE             skip119
-	MOVQ            Queue_pieces+0(DX), R12
-	MOVQ            (R12)(R11*8), R12
-	INCQ            R11
-	MOVQ            R11, Queue_next+0(DX)
+	ADDQ            Queue_walks+0(DX), R11
+	MOVQ            walk_at+0(R11), R12
 	PREFETCHT0      (R12)
 	PREFETCHT0      64(R12)
 	PREFETCHT0      128(R12)
 	PREFETCHT0      192(R12)
+	MOVQ            walk_step+0(R11), R12
+	ADDQ            R12, walk_at+0(R11)
+	XORQ            walk_flip+0(R11), R12
+	MOVQ            R12, walk_step+0(R11)
+	SUBQ            $0x01, walk_more+0(R11)
+	SBBQ            R12, R12
+	ANDQ            $0x20, R12
+	ADDQ            R12, Queue_next+0(DX)
 
 skip119:
 	MOVQ       Queue_next+0(DX), R11
-	CMPQ       R11, Queue_pieces+8(DX)
+	CMPQ       R11, Queue_end+0(DX)
 	JGE        skip120
-	MOVQ       Queue_pieces+0(DX), R12
-	MOVQ       (R12)(R11*8), R12
-	INCQ       R11
-	MOVQ       R11, Queue_next+0(DX)
+	ADDQ       Queue_walks+0(DX), R11
+	MOVQ       walk_at+0(R11), R12
 	PREFETCHT0 (R12)
 	PREFETCHT0 64(R12)
 	PREFETCHT0 128(R12)
 	PREFETCHT0 192(R12)
+	MOVQ       walk_step+0(R11), R12
+	ADDQ       R12, walk_at+0(R11)
+	XORQ       walk_flip+0(R11), R12
+	MOVQ       R12, walk_step+0(R11)
+	SUBQ       $0x01, walk_more+0(R11)
+	SBBQ       R12, R12
+	ANDQ       $0x20, R12
+	ADDQ       R12, Queue_next+0(DX)
 
 skip120:
 	VMOVDQU64   Z20, Z21
@@ -5403,16 +5411,22 @@ skip120:
 	VPSUBQ      Z14, Z22, Z12
 	VPSUBQ      Z6, Z19, Z19
 	MOVQ        Queue_next+0(DX), R11
-	CMPQ        R11, Queue_pieces+8(DX)
+	CMPQ        R11, Queue_end+0(DX)
 	JGE         skip121
-	MOVQ        Queue_pieces+0(DX), R12
-	MOVQ        (R12)(R11*8), R12
-	INCQ        R11
-	MOVQ        R11, Queue_next+0(DX)
+	ADDQ        Queue_walks+0(DX), R11
+	MOVQ        walk_at+0(R11), R12
 	PREFETCHT0  (R12)
 	PREFETCHT0  64(R12)
 	PREFETCHT0  128(R12)
 	PREFETCHT0  192(R12)
+	MOVQ        walk_step+0(R11), R12
+	ADDQ        R12, walk_at+0(R11)
+	XORQ        walk_flip+0(R11), R12
+	MOVQ        R12, walk_step+0(R11)
+	SUBQ        $0x01, walk_more+0(R11)
+	SBBQ        R12, R12
+	ANDQ        $0x20, R12
+	ADDQ        R12, Queue_next+0(DX)
 
 skip121:
 	VMOVDQU64 Z21, (AX)
@@ -5483,16 +5497,22 @@ done114:
 	VPSUBQ           Z7, Z10, Z10
 	VPSUBQ           Z8, Z11, Z11
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip123
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip123:
 	VXORPS           Z13, Z13, Z13
@@ -5568,16 +5588,22 @@ skip123:
 	VPSUBQ           Z12, Z7, Z7
 	VPSUBQ           Z8, Z9, Z9
 	MOVQ             Queue_next+0(DX), R10
-	CMPQ             R10, Queue_pieces+8(DX)
+	CMPQ             R10, Queue_end+0(DX)
 	JGE              skip124
-	MOVQ             Queue_pieces+0(DX), R11
-	MOVQ             (R11)(R10*8), R11
-	INCQ             R10
-	MOVQ             R10, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R10
+	MOVQ             walk_at+0(R10), R11
 	PREFETCHT0       (R11)
 	PREFETCHT0       64(R11)
 	PREFETCHT0       128(R11)
 	PREFETCHT0       192(R11)
+	MOVQ             walk_step+0(R10), R11
+	ADDQ             R11, walk_at+0(R10)
+	XORQ             walk_flip+0(R10), R11
+	MOVQ             R11, walk_step+0(R10)
+	SUBQ             $0x01, walk_more+0(R10)
+	SBBQ             R11, R11
+	ANDQ             $0x20, R11
+	ADDQ             R11, Queue_next+0(DX)
 
 skip124:
 	VMOVDQU64       Z5, Z13
@@ -5693,16 +5719,22 @@ skip124:
 	VPMADD52LUQ     Z0, Z15, Z11
 	VPSUBQ          Z11, Z14, Z7
 	MOVQ            Queue_next+0(DX), BX
-	CMPQ            BX, Queue_pieces+8(DX)
+	CMPQ            BX, Queue_end+0(DX)
 	JGE             skip125
-	MOVQ            Queue_pieces+0(DX), SI
-	MOVQ            (SI)(BX*8), SI
-	INCQ            BX
-	MOVQ            BX, Queue_next+0(DX)
+	ADDQ            Queue_walks+0(DX), BX
+	MOVQ            walk_at+0(BX), SI
 	PREFETCHT0      (SI)
 	PREFETCHT0      64(SI)
 	PREFETCHT0      128(SI)
 	PREFETCHT0      192(SI)
+	MOVQ            walk_step+0(BX), SI
+	ADDQ            SI, walk_at+0(BX)
+	XORQ            walk_flip+0(BX), SI
+	MOVQ            SI, walk_step+0(BX)
+	SUBQ            $0x01, walk_more+0(BX)
+	SBBQ            SI, SI
+	ANDQ            $0x20, SI
+	ADDQ            SI, Queue_next+0(DX)
 
 skip125:
 	VMOVDQU64   Z12, Z13
@@ -5762,16 +5794,22 @@ skip125:
 	VPMADD52LUQ Z0, Z12, Z6
 	VPSUBQ      Z6, Z1, Z0
 	MOVQ        Queue_next+0(DX), CX
-	CMPQ        CX, Queue_pieces+8(DX)
+	CMPQ        CX, Queue_end+0(DX)
 	JGE         skip126
-	MOVQ        Queue_pieces+0(DX), BX
-	MOVQ        (BX)(CX*8), BX
-	INCQ        CX
-	MOVQ        CX, Queue_next+0(DX)
+	ADDQ        Queue_walks+0(DX), CX
+	MOVQ        walk_at+0(CX), BX
 	PREFETCHT0  (BX)
 	PREFETCHT0  64(BX)
 	PREFETCHT0  128(BX)
 	PREFETCHT0  192(BX)
+	MOVQ        walk_step+0(CX), BX
+	ADDQ        BX, walk_at+0(CX)
+	XORQ        walk_flip+0(CX), BX
+	MOVQ        BX, walk_step+0(CX)
+	SUBQ        $0x01, walk_more+0(CX)
+	SBBQ        BX, BX
+	ANDQ        $0x20, BX
+	ADDQ        BX, Queue_next+0(DX)
 
 skip126:
 	VMOVDQU64 Z13, (AX)
@@ -5809,7 +5847,7 @@ DATA interleaveHigh<>+56(SB)/8, $0x000000000000000f
 GLOBL interleaveHigh<>(SB), RODATA|NOPTR, $64
 
 // func inverseTailAVX512(blocks []uint64, node int, t uintptr, ahead uintptr)
-// Requires: AVX, AVX512DQ, AVX512F, AVX512IFMA, MMX+
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512IFMA, MMX+
 TEXT ·inverseTailAVX512(SB), NOSPLIT, $128-48
 	MOVQ         t+32(FP), AX
 	MOVQ         node+24(FP), CX
@@ -5817,7 +5855,7 @@ TEXT ·inverseTailAVX512(SB), NOSPLIT, $128-48
 	VPADDQ       Z0, Z0, Z1
 	VXORPS       Z2, Z2, Z2
 	VPSUBQ       Z0, Z2, Z0
-	MOVQ         $0x000fffffffffffff, DX
+	MOVQ         $0x0008000000000000, DX
 	VPBROADCASTQ DX, Z2
 	MOVQ         ahead+40(FP), DX
 	MOVQ         Twiddles_Roots+0(AX), BX
@@ -5874,6 +5912,9 @@ TEXT ·inverseTailAVX512(SB), NOSPLIT, $128-48
 	ADDQ         Twiddles_Ratios+0(AX), R9
 	VMOVDQU64    evenWords<>+0(SB), Z3
 	VMOVDQU64    oddWords<>+0(SB), Z4
+	MOVQ         $0x0000000000000096, AX
+	KMOVQ        AX, K1
+	KNOTW        K1, K2
 	MOVQ         blocks_base+0(FP), AX
 	MOVQ         blocks_len+8(FP), R10
 	SUBQ         $0x00000040, R10
@@ -5897,113 +5938,119 @@ loop127:
 	VMOVDQU64   832(AX), Z18
 	VMOVDQU64   896(AX), Z19
 	VMOVDQU64   960(AX), Z20
+	VPSUBQ      Z5, Z1, K1, Z5
+	VPSUBQ      Z6, Z1, K2, Z6
+	VPSUBQ      Z7, Z1, K2, Z7
+	VPSUBQ      Z8, Z1, K1, Z8
+	VPSUBQ      Z9, Z1, K2, Z9
+	VPSUBQ      Z10, Z1, K1, Z10
+	VPSUBQ      Z11, Z1, K1, Z11
+	VPSUBQ      Z12, Z1, K2, Z12
+	VPSUBQ      Z13, Z1, K1, Z13
+	VPSUBQ      Z14, Z1, K2, Z14
+	VPSUBQ      Z15, Z1, K2, Z15
+	VPSUBQ      Z16, Z1, K1, Z16
+	VPSUBQ      Z17, Z1, K2, Z17
+	VPSUBQ      Z18, Z1, K1, Z18
+	VPSUBQ      Z19, Z1, K1, Z19
+	VPSUBQ      Z20, Z1, K2, Z20
 	VMOVDQU64   (R9), Z22
 	VMOVDQU64   (CX), Z21
-	VPADDQ      Z1, Z5, Z23
-	VPSUBQ      Z6, Z23, Z23
-	VPADDQ      Z6, Z5, Z5
-	VPADDQ      Z1, Z13, Z6
-	VPSUBQ      Z14, Z6, Z6
-	VPADDQ      Z14, Z13, Z13
+	VPADDQ      Z6, Z5, Z23
+	VPSUBQ      Z6, Z5, Z5
+	VPADDQ      Z14, Z13, Z6
+	VPSUBQ      Z14, Z13, Z13
 	VXORPS      Z14, Z14, Z14
 	VPMADD52HUQ Z22, Z23, Z14
 	VXORPS      Z24, Z24, Z24
 	VPMADD52HUQ Z22, Z6, Z24
 	VXORPS      Z22, Z22, Z22
 	VPMADD52LUQ Z21, Z23, Z22
-	VPSUBQ      Z1, Z5, Z23
-	VPMINUQ     Z23, Z5, Z5
+	VPTESTMQ    Z2, Z5, K3
+	VPADDQ      Z1, Z5, K3, Z5
 	VXORPS      Z23, Z23, Z23
 	VPMADD52LUQ Z21, Z6, Z23
-	VPSUBQ      Z1, Z13, Z6
-	VPMINUQ     Z6, Z13, Z13
+	VPTESTMQ    Z2, Z13, K3
+	VPADDQ      Z1, Z13, K3, Z13
 	VPMADD52LUQ Z0, Z14, Z22
 	VPMADD52LUQ Z0, Z24, Z23
-	VPANDQ      Z2, Z22, Z22
-	VPANDQ      Z2, Z23, Z23
 	VMOVDQU64   64(R9), Z14
 	VMOVDQU64   64(CX), Z6
-	VPADDQ      Z1, Z7, Z21
-	VPSUBQ      Z8, Z21, Z21
-	VPADDQ      Z8, Z7, Z7
-	VPADDQ      Z1, Z15, Z8
-	VPSUBQ      Z16, Z8, Z8
-	VPADDQ      Z16, Z15, Z15
+	VPADDQ      Z8, Z7, Z21
+	VPSUBQ      Z8, Z7, Z7
+	VPADDQ      Z16, Z15, Z8
+	VPSUBQ      Z16, Z15, Z15
 	VXORPS      Z16, Z16, Z16
 	VPMADD52HUQ Z14, Z21, Z16
 	VXORPS      Z24, Z24, Z24
 	VPMADD52HUQ Z14, Z8, Z24
 	VXORPS      Z14, Z14, Z14
 	VPMADD52LUQ Z6, Z21, Z14
-	VPSUBQ      Z1, Z7, Z21
-	VPMINUQ     Z21, Z7, Z7
+	VPTESTMQ    Z2, Z7, K3
+	VPADDQ      Z1, Z7, K3, Z7
 	VXORPS      Z21, Z21, Z21
 	VPMADD52LUQ Z6, Z8, Z21
-	VPSUBQ      Z1, Z15, Z6
-	VPMINUQ     Z6, Z15, Z15
+	VPTESTMQ    Z2, Z15, K3
+	VPADDQ      Z1, Z15, K3, Z15
 	VPMADD52LUQ Z0, Z16, Z14
 	VPMADD52LUQ Z0, Z24, Z21
-	VPANDQ      Z2, Z14, Z14
-	VPANDQ      Z2, Z21, Z21
 	VMOVDQU64   128(R9), Z8
 	VMOVDQU64   128(CX), Z6
-	VPADDQ      Z1, Z9, Z16
-	VPSUBQ      Z10, Z16, Z16
-	VPADDQ      Z10, Z9, Z9
-	VPADDQ      Z1, Z17, Z10
-	VPSUBQ      Z18, Z10, Z10
-	VPADDQ      Z18, Z17, Z17
+	VPADDQ      Z10, Z9, Z16
+	VPSUBQ      Z10, Z9, Z9
+	VPADDQ      Z18, Z17, Z10
+	VPSUBQ      Z18, Z17, Z17
 	VXORPS      Z18, Z18, Z18
 	VPMADD52HUQ Z8, Z16, Z18
 	VXORPS      Z24, Z24, Z24
 	VPMADD52HUQ Z8, Z10, Z24
 	VXORPS      Z8, Z8, Z8
 	VPMADD52LUQ Z6, Z16, Z8
-	VPSUBQ      Z1, Z9, Z16
-	VPMINUQ     Z16, Z9, Z9
+	VPTESTMQ    Z2, Z9, K3
+	VPADDQ      Z1, Z9, K3, Z9
 	VXORPS      Z16, Z16, Z16
 	VPMADD52LUQ Z6, Z10, Z16
-	VPSUBQ      Z1, Z17, Z6
-	VPMINUQ     Z6, Z17, Z17
+	VPTESTMQ    Z2, Z17, K3
+	VPADDQ      Z1, Z17, K3, Z17
 	VPMADD52LUQ Z0, Z18, Z8
 	VPMADD52LUQ Z0, Z24, Z16
-	VPANDQ      Z2, Z8, Z8
-	VPANDQ      Z2, Z16, Z16
 	VMOVDQU64   192(R9), Z10
 	VMOVDQU64   192(CX), Z6
-	VPADDQ      Z1, Z11, Z18
-	VPSUBQ      Z12, Z18, Z18
-	VPADDQ      Z12, Z11, Z11
-	VPADDQ      Z1, Z19, Z12
-	VPSUBQ      Z20, Z12, Z12
-	VPADDQ      Z20, Z19, Z19
+	VPADDQ      Z12, Z11, Z18
+	VPSUBQ      Z12, Z11, Z11
+	VPADDQ      Z20, Z19, Z12
+	VPSUBQ      Z20, Z19, Z19
 	VXORPS      Z20, Z20, Z20
 	VPMADD52HUQ Z10, Z18, Z20
 	VXORPS      Z24, Z24, Z24
 	VPMADD52HUQ Z10, Z12, Z24
 	VXORPS      Z10, Z10, Z10
 	VPMADD52LUQ Z6, Z18, Z10
-	VPSUBQ      Z1, Z11, Z18
-	VPMINUQ     Z18, Z11, Z11
+	VPTESTMQ    Z2, Z11, K3
+	VPADDQ      Z1, Z11, K3, Z11
 	VXORPS      Z18, Z18, Z18
 	VPMADD52LUQ Z6, Z12, Z18
-	VPSUBQ      Z1, Z19, Z6
-	VPMINUQ     Z6, Z19, Z19
+	VPTESTMQ    Z2, Z19, K3
+	VPADDQ      Z1, Z19, K3, Z19
 	VPMADD52LUQ Z0, Z20, Z10
 	VPMADD52LUQ Z0, Z24, Z18
-	VPANDQ      Z2, Z10, Z10
-	VPANDQ      Z2, Z18, Z18
 	MOVQ        Queue_next+0(DX), R11
-	CMPQ        R11, Queue_pieces+8(DX)
+	CMPQ        R11, Queue_end+0(DX)
 	JGE         skip129
-	MOVQ        Queue_pieces+0(DX), R12
-	MOVQ        (R12)(R11*8), R12
-	INCQ        R11
-	MOVQ        R11, Queue_next+0(DX)
+	ADDQ        Queue_walks+0(DX), R11
+	MOVQ        walk_at+0(R11), R12
 	PREFETCHT0  (R12)
 	PREFETCHT0  64(R12)
 	PREFETCHT0  128(R12)
 	PREFETCHT0  192(R12)
+	MOVQ        walk_step+0(R11), R12
+	ADDQ        R12, walk_at+0(R11)
+	XORQ        walk_flip+0(R11), R12
+	MOVQ        R12, walk_step+0(R11)
+	SUBQ        $0x01, walk_more+0(R11)
+	SBBQ        R12, R12
+	ANDQ        $0x20, R12
+	ADDQ        R12, Queue_next+0(DX)
 
 skip129:
 	VMOVDQU64       Z5, Z6
@@ -6032,124 +6079,120 @@ skip129:
 	VPERMT2Q        Z18, Z4, Z19
 	VBROADCASTI64X4 (R8), Z22
 	VBROADCASTI64X4 (DI), Z18
-	VPADDQ          Z1, Z6, Z23
-	VPSUBQ          Z5, Z23, Z23
-	VPADDQ          Z5, Z6, Z6
-	VPADDQ          Z1, Z10, Z5
-	VPSUBQ          Z13, Z5, Z5
-	VPADDQ          Z13, Z10, Z10
+	VPADDQ          Z5, Z6, Z23
+	VPSUBQ          Z5, Z6, Z6
+	VPADDQ          Z13, Z10, Z5
+	VPSUBQ          Z13, Z10, Z10
 	VXORPS          Z13, Z13, Z13
 	VPMADD52HUQ     Z22, Z23, Z13
 	VXORPS          Z24, Z24, Z24
 	VPMADD52HUQ     Z22, Z5, Z24
 	VXORPS          Z22, Z22, Z22
 	VPMADD52LUQ     Z18, Z23, Z22
-	VPSUBQ          Z1, Z6, Z23
-	VPMINUQ         Z23, Z6, Z6
+	VPTESTMQ        Z2, Z6, K3
+	VPADDQ          Z1, Z6, K3, Z6
 	VXORPS          Z23, Z23, Z23
 	VPMADD52LUQ     Z18, Z5, Z23
-	VPSUBQ          Z1, Z10, Z5
-	VPMINUQ         Z5, Z10, Z10
+	VPTESTMQ        Z2, Z10, K3
+	VPADDQ          Z1, Z10, K3, Z10
 	VPMADD52LUQ     Z0, Z13, Z22
 	VPMADD52LUQ     Z0, Z24, Z23
-	VPANDQ          Z2, Z22, Z22
-	VPANDQ          Z2, Z23, Z23
 	VBROADCASTI64X4 32(R8), Z13
 	VBROADCASTI64X4 32(DI), Z5
-	VPADDQ          Z1, Z12, Z18
-	VPSUBQ          Z7, Z18, Z18
-	VPADDQ          Z7, Z12, Z12
-	VPADDQ          Z1, Z20, Z7
-	VPSUBQ          Z15, Z7, Z7
-	VPADDQ          Z15, Z20, Z20
+	VPADDQ          Z7, Z12, Z18
+	VPSUBQ          Z7, Z12, Z12
+	VPADDQ          Z15, Z20, Z7
+	VPSUBQ          Z15, Z20, Z20
 	VXORPS          Z15, Z15, Z15
 	VPMADD52HUQ     Z13, Z18, Z15
 	VXORPS          Z24, Z24, Z24
 	VPMADD52HUQ     Z13, Z7, Z24
 	VXORPS          Z13, Z13, Z13
 	VPMADD52LUQ     Z5, Z18, Z13
-	VPSUBQ          Z1, Z12, Z18
-	VPMINUQ         Z18, Z12, Z12
+	VPTESTMQ        Z2, Z12, K3
+	VPADDQ          Z1, Z12, K3, Z12
 	VXORPS          Z18, Z18, Z18
 	VPMADD52LUQ     Z5, Z7, Z18
-	VPSUBQ          Z1, Z20, Z5
-	VPMINUQ         Z5, Z20, Z20
+	VPTESTMQ        Z2, Z20, K3
+	VPADDQ          Z1, Z20, K3, Z20
 	VPMADD52LUQ     Z0, Z15, Z13
 	VPMADD52LUQ     Z0, Z24, Z18
-	VPANDQ          Z2, Z13, Z13
-	VPANDQ          Z2, Z18, Z18
 	VBROADCASTI64X4 64(R8), Z7
 	VBROADCASTI64X4 64(DI), Z5
-	VPADDQ          Z1, Z14, Z15
-	VPSUBQ          Z9, Z15, Z15
-	VPADDQ          Z9, Z14, Z14
-	VPADDQ          Z1, Z21, Z9
-	VPSUBQ          Z17, Z9, Z9
-	VPADDQ          Z17, Z21, Z21
+	VPADDQ          Z9, Z14, Z15
+	VPSUBQ          Z9, Z14, Z14
+	VPADDQ          Z17, Z21, Z9
+	VPSUBQ          Z17, Z21, Z21
 	VXORPS          Z17, Z17, Z17
 	VPMADD52HUQ     Z7, Z15, Z17
 	VXORPS          Z24, Z24, Z24
 	VPMADD52HUQ     Z7, Z9, Z24
 	VXORPS          Z7, Z7, Z7
 	VPMADD52LUQ     Z5, Z15, Z7
-	VPSUBQ          Z1, Z14, Z15
-	VPMINUQ         Z15, Z14, Z14
+	VPTESTMQ        Z2, Z14, K3
+	VPADDQ          Z1, Z14, K3, Z14
 	VXORPS          Z15, Z15, Z15
 	VPMADD52LUQ     Z5, Z9, Z15
-	VPSUBQ          Z1, Z21, Z5
-	VPMINUQ         Z5, Z21, Z21
+	VPTESTMQ        Z2, Z21, K3
+	VPADDQ          Z1, Z21, K3, Z21
 	VPMADD52LUQ     Z0, Z17, Z7
 	VPMADD52LUQ     Z0, Z24, Z15
-	VPANDQ          Z2, Z7, Z7
-	VPANDQ          Z2, Z15, Z15
 	VBROADCASTI64X4 96(R8), Z9
 	VBROADCASTI64X4 96(DI), Z5
-	VPADDQ          Z1, Z8, Z17
-	VPSUBQ          Z11, Z17, Z17
-	VPADDQ          Z11, Z8, Z8
-	VPADDQ          Z1, Z16, Z11
-	VPSUBQ          Z19, Z11, Z11
-	VPADDQ          Z19, Z16, Z16
+	VPADDQ          Z11, Z8, Z17
+	VPSUBQ          Z11, Z8, Z8
+	VPADDQ          Z19, Z16, Z11
+	VPSUBQ          Z19, Z16, Z16
 	VXORPS          Z19, Z19, Z19
 	VPMADD52HUQ     Z9, Z17, Z19
 	VXORPS          Z24, Z24, Z24
 	VPMADD52HUQ     Z9, Z11, Z24
 	VXORPS          Z9, Z9, Z9
 	VPMADD52LUQ     Z5, Z17, Z9
-	VPSUBQ          Z1, Z8, Z17
-	VPMINUQ         Z17, Z8, Z8
+	VPTESTMQ        Z2, Z8, K3
+	VPADDQ          Z1, Z8, K3, Z8
 	VXORPS          Z17, Z17, Z17
 	VPMADD52LUQ     Z5, Z11, Z17
-	VPSUBQ          Z1, Z16, Z5
-	VPMINUQ         Z5, Z16, Z16
+	VPTESTMQ        Z2, Z16, K3
+	VPADDQ          Z1, Z16, K3, Z16
 	VPMADD52LUQ     Z0, Z19, Z9
 	VPMADD52LUQ     Z0, Z24, Z17
-	VPANDQ          Z2, Z9, Z9
-	VPANDQ          Z2, Z17, Z17
 	MOVQ            Queue_next+0(DX), R11
-	CMPQ            R11, Queue_pieces+8(DX)
+	CMPQ            R11, Queue_end+0(DX)
 	JGE             skip130
-	MOVQ            Queue_pieces+0(DX), R12
-	MOVQ            (R12)(R11*8), R12
-	INCQ            R11
-	MOVQ            R11, Queue_next+0(DX)
+	ADDQ            Queue_walks+0(DX), R11
+	MOVQ            walk_at+0(R11), R12
 	PREFETCHT0      (R12)
 	PREFETCHT0      64(R12)
 	PREFETCHT0      128(R12)
 	PREFETCHT0      192(R12)
+	MOVQ            walk_step+0(R11), R12
+	ADDQ            R12, walk_at+0(R11)
+	XORQ            walk_flip+0(R11), R12
+	MOVQ            R12, walk_step+0(R11)
+	SUBQ            $0x01, walk_more+0(R11)
+	SBBQ            R12, R12
+	ANDQ            $0x20, R12
+	ADDQ            R12, Queue_next+0(DX)
 
 skip130:
 	MOVQ       Queue_next+0(DX), R11
-	CMPQ       R11, Queue_pieces+8(DX)
+	CMPQ       R11, Queue_end+0(DX)
 	JGE        skip131
-	MOVQ       Queue_pieces+0(DX), R12
-	MOVQ       (R12)(R11*8), R12
-	INCQ       R11
-	MOVQ       R11, Queue_next+0(DX)
+	ADDQ       Queue_walks+0(DX), R11
+	MOVQ       walk_at+0(R11), R12
 	PREFETCHT0 (R12)
 	PREFETCHT0 64(R12)
 	PREFETCHT0 128(R12)
 	PREFETCHT0 192(R12)
+	MOVQ       walk_step+0(R11), R12
+	ADDQ       R12, walk_at+0(R11)
+	XORQ       walk_flip+0(R11), R12
+	MOVQ       R12, walk_step+0(R11)
+	SUBQ       $0x01, walk_more+0(R11)
+	SBBQ       R12, R12
+	ANDQ       $0x20, R12
+	ADDQ       R12, Queue_next+0(DX)
 
 skip131:
 	VMOVDQU64       Z6, Z5
@@ -6178,111 +6221,101 @@ skip131:
 	VPERMT2Q        Z17, Z4, Z16
 	VBROADCASTI32X4 (SI), Z22
 	VBROADCASTI32X4 (BX), Z17
-	VPADDQ          Z1, Z5, Z23
-	VPSUBQ          Z6, Z23, Z23
-	VPADDQ          Z6, Z5, Z5
-	VPADDQ          Z1, Z9, Z6
-	VPSUBQ          Z10, Z6, Z6
-	VPADDQ          Z10, Z9, Z9
+	VPADDQ          Z6, Z5, Z23
+	VPSUBQ          Z6, Z5, Z5
+	VPADDQ          Z10, Z9, Z6
+	VPSUBQ          Z10, Z9, Z9
 	VXORPS          Z10, Z10, Z10
 	VPMADD52HUQ     Z22, Z23, Z10
 	VXORPS          Z24, Z24, Z24
 	VPMADD52HUQ     Z22, Z6, Z24
 	VXORPS          Z22, Z22, Z22
 	VPMADD52LUQ     Z17, Z23, Z22
-	VPSUBQ          Z1, Z5, Z23
-	VPMINUQ         Z23, Z5, Z5
+	VPTESTMQ        Z2, Z5, K3
+	VPADDQ          Z1, Z5, K3, Z5
 	VXORPS          Z23, Z23, Z23
 	VPMADD52LUQ     Z17, Z6, Z23
-	VPSUBQ          Z1, Z9, Z6
-	VPMINUQ         Z6, Z9, Z9
+	VPTESTMQ        Z2, Z9, K3
+	VPADDQ          Z1, Z9, K3, Z9
 	VPMADD52LUQ     Z0, Z10, Z22
 	VPMADD52LUQ     Z0, Z24, Z23
-	VPANDQ          Z2, Z22, Z22
-	VPANDQ          Z2, Z23, Z23
 	VBROADCASTI32X4 16(SI), Z10
 	VBROADCASTI32X4 16(BX), Z6
-	VPADDQ          Z1, Z11, Z17
-	VPSUBQ          Z12, Z17, Z17
-	VPADDQ          Z12, Z11, Z11
-	VPADDQ          Z1, Z19, Z12
-	VPSUBQ          Z20, Z12, Z12
-	VPADDQ          Z20, Z19, Z19
+	VPADDQ          Z12, Z11, Z17
+	VPSUBQ          Z12, Z11, Z11
+	VPADDQ          Z20, Z19, Z12
+	VPSUBQ          Z20, Z19, Z19
 	VXORPS          Z20, Z20, Z20
 	VPMADD52HUQ     Z10, Z17, Z20
 	VXORPS          Z24, Z24, Z24
 	VPMADD52HUQ     Z10, Z12, Z24
 	VXORPS          Z10, Z10, Z10
 	VPMADD52LUQ     Z6, Z17, Z10
-	VPSUBQ          Z1, Z11, Z17
-	VPMINUQ         Z17, Z11, Z11
+	VPTESTMQ        Z2, Z11, K3
+	VPADDQ          Z1, Z11, K3, Z11
 	VXORPS          Z17, Z17, Z17
 	VPMADD52LUQ     Z6, Z12, Z17
-	VPSUBQ          Z1, Z19, Z6
-	VPMINUQ         Z6, Z19, Z19
+	VPTESTMQ        Z2, Z19, K3
+	VPADDQ          Z1, Z19, K3, Z19
 	VPMADD52LUQ     Z0, Z20, Z10
 	VPMADD52LUQ     Z0, Z24, Z17
-	VPANDQ          Z2, Z10, Z10
-	VPANDQ          Z2, Z17, Z17
 	VBROADCASTI32X4 32(SI), Z12
 	VBROADCASTI32X4 32(BX), Z6
-	VPADDQ          Z1, Z13, Z20
-	VPSUBQ          Z14, Z20, Z20
-	VPADDQ          Z14, Z13, Z13
-	VPADDQ          Z1, Z18, Z14
-	VPSUBQ          Z21, Z14, Z14
-	VPADDQ          Z21, Z18, Z18
+	VPADDQ          Z14, Z13, Z20
+	VPSUBQ          Z14, Z13, Z13
+	VPADDQ          Z21, Z18, Z14
+	VPSUBQ          Z21, Z18, Z18
 	VXORPS          Z21, Z21, Z21
 	VPMADD52HUQ     Z12, Z20, Z21
 	VXORPS          Z24, Z24, Z24
 	VPMADD52HUQ     Z12, Z14, Z24
 	VXORPS          Z12, Z12, Z12
 	VPMADD52LUQ     Z6, Z20, Z12
-	VPSUBQ          Z1, Z13, Z20
-	VPMINUQ         Z20, Z13, Z13
+	VPTESTMQ        Z2, Z13, K3
+	VPADDQ          Z1, Z13, K3, Z13
 	VXORPS          Z20, Z20, Z20
 	VPMADD52LUQ     Z6, Z14, Z20
-	VPSUBQ          Z1, Z18, Z6
-	VPMINUQ         Z6, Z18, Z18
+	VPTESTMQ        Z2, Z18, K3
+	VPADDQ          Z1, Z18, K3, Z18
 	VPMADD52LUQ     Z0, Z21, Z12
 	VPMADD52LUQ     Z0, Z24, Z20
-	VPANDQ          Z2, Z12, Z12
-	VPANDQ          Z2, Z20, Z20
 	VBROADCASTI32X4 48(SI), Z14
 	VBROADCASTI32X4 48(BX), Z6
-	VPADDQ          Z1, Z7, Z21
-	VPSUBQ          Z8, Z21, Z21
-	VPADDQ          Z8, Z7, Z7
-	VPADDQ          Z1, Z15, Z8
-	VPSUBQ          Z16, Z8, Z8
-	VPADDQ          Z16, Z15, Z15
+	VPADDQ          Z8, Z7, Z21
+	VPSUBQ          Z8, Z7, Z7
+	VPADDQ          Z16, Z15, Z8
+	VPSUBQ          Z16, Z15, Z15
 	VXORPS          Z16, Z16, Z16
 	VPMADD52HUQ     Z14, Z21, Z16
 	VXORPS          Z24, Z24, Z24
 	VPMADD52HUQ     Z14, Z8, Z24
 	VXORPS          Z14, Z14, Z14
 	VPMADD52LUQ     Z6, Z21, Z14
-	VPSUBQ          Z1, Z7, Z21
-	VPMINUQ         Z21, Z7, Z7
+	VPTESTMQ        Z2, Z7, K3
+	VPADDQ          Z1, Z7, K3, Z7
 	VXORPS          Z21, Z21, Z21
 	VPMADD52LUQ     Z6, Z8, Z21
-	VPSUBQ          Z1, Z15, Z6
-	VPMINUQ         Z6, Z15, Z15
+	VPTESTMQ        Z2, Z15, K3
+	VPADDQ          Z1, Z15, K3, Z15
 	VPMADD52LUQ     Z0, Z16, Z14
 	VPMADD52LUQ     Z0, Z24, Z21
-	VPANDQ          Z2, Z14, Z14
-	VPANDQ          Z2, Z21, Z21
 	MOVQ            Queue_next+0(DX), R11
-	CMPQ            R11, Queue_pieces+8(DX)
+	CMPQ            R11, Queue_end+0(DX)
 	JGE             skip132
-	MOVQ            Queue_pieces+0(DX), R12
-	MOVQ            (R12)(R11*8), R12
-	INCQ            R11
-	MOVQ            R11, Queue_next+0(DX)
+	ADDQ            Queue_walks+0(DX), R11
+	MOVQ            walk_at+0(R11), R12
 	PREFETCHT0      (R12)
 	PREFETCHT0      64(R12)
 	PREFETCHT0      128(R12)
 	PREFETCHT0      192(R12)
+	MOVQ            walk_step+0(R11), R12
+	ADDQ            R12, walk_at+0(R11)
+	XORQ            walk_flip+0(R11), R12
+	MOVQ            R12, walk_step+0(R11)
+	SUBQ            $0x01, walk_more+0(R11)
+	SBBQ            R12, R12
+	ANDQ            $0x20, R12
+	ADDQ            R12, Queue_next+0(DX)
 
 skip132:
 	VMOVDQU64        Z5, Z6
@@ -6309,18 +6342,14 @@ skip132:
 	VMOVDQU64        Z15, Z20
 	VPERMT2Q         Z21, Z3, Z20
 	VPERMT2Q         Z21, Z4, Z15
-	VPADDQ           Z1, Z6, Z21
-	VPSUBQ           Z5, Z21, Z21
-	VPADDQ           Z5, Z6, Z6
-	VPADDQ           Z1, Z8, Z5
-	VPSUBQ           Z11, Z5, Z5
-	VPADDQ           Z11, Z8, Z8
-	VPADDQ           Z1, Z10, Z11
-	VPSUBQ           Z13, Z11, Z11
-	VPADDQ           Z13, Z10, Z10
-	VPADDQ           Z1, Z12, Z13
-	VPSUBQ           Z7, Z13, Z13
-	VPADDQ           Z7, Z12, Z12
+	VPADDQ           Z5, Z6, Z21
+	VPSUBQ           Z5, Z6, Z6
+	VPADDQ           Z11, Z8, Z5
+	VPSUBQ           Z11, Z8, Z8
+	VPADDQ           Z13, Z10, Z11
+	VPSUBQ           Z13, Z10, Z10
+	VPADDQ           Z7, Z12, Z13
+	VPSUBQ           Z7, Z12, Z12
 	VXORPS           Z7, Z7, Z7
 	VPMADD52HUQ.BCST 72(SP), Z21, Z7
 	VXORPS           Z22, Z22, Z22
@@ -6331,40 +6360,32 @@ skip132:
 	VPMADD52HUQ.BCST 120(SP), Z13, Z24
 	VXORPS           Z25, Z25, Z25
 	VPMADD52LUQ.BCST 64(SP), Z21, Z25
-	VPSUBQ           Z1, Z6, Z21
-	VPMINUQ          Z21, Z6, Z6
+	VPTESTMQ         Z2, Z6, K3
+	VPADDQ           Z1, Z6, K3, Z6
 	VXORPS           Z21, Z21, Z21
 	VPMADD52LUQ.BCST 80(SP), Z5, Z21
-	VPSUBQ           Z1, Z8, Z5
-	VPMINUQ          Z5, Z8, Z8
+	VPTESTMQ         Z2, Z8, K3
+	VPADDQ           Z1, Z8, K3, Z8
 	VXORPS           Z5, Z5, Z5
 	VPMADD52LUQ.BCST 96(SP), Z11, Z5
-	VPSUBQ           Z1, Z10, Z11
-	VPMINUQ          Z11, Z10, Z10
+	VPTESTMQ         Z2, Z10, K3
+	VPADDQ           Z1, Z10, K3, Z10
 	VXORPS           Z11, Z11, Z11
 	VPMADD52LUQ.BCST 112(SP), Z13, Z11
-	VPSUBQ           Z1, Z12, Z13
-	VPMINUQ          Z13, Z12, Z12
+	VPTESTMQ         Z2, Z12, K3
+	VPADDQ           Z1, Z12, K3, Z12
 	VPMADD52LUQ      Z0, Z7, Z25
 	VPMADD52LUQ      Z0, Z22, Z21
 	VPMADD52LUQ      Z0, Z23, Z5
 	VPMADD52LUQ      Z0, Z24, Z11
-	VPANDQ           Z2, Z25, Z25
-	VPANDQ           Z2, Z21, Z21
-	VPANDQ           Z2, Z5, Z5
-	VPANDQ           Z2, Z11, Z11
-	VPADDQ           Z1, Z14, Z7
-	VPSUBQ           Z9, Z7, Z7
-	VPADDQ           Z9, Z14, Z14
-	VPADDQ           Z1, Z16, Z9
-	VPSUBQ           Z19, Z9, Z9
-	VPADDQ           Z19, Z16, Z16
-	VPADDQ           Z1, Z17, Z13
-	VPSUBQ           Z18, Z13, Z13
-	VPADDQ           Z18, Z17, Z17
-	VPADDQ           Z1, Z20, Z18
-	VPSUBQ           Z15, Z18, Z18
-	VPADDQ           Z15, Z20, Z20
+	VPADDQ           Z9, Z14, Z7
+	VPSUBQ           Z9, Z14, Z14
+	VPADDQ           Z19, Z16, Z9
+	VPSUBQ           Z19, Z16, Z16
+	VPADDQ           Z18, Z17, Z13
+	VPSUBQ           Z18, Z17, Z17
+	VPADDQ           Z15, Z20, Z18
+	VPSUBQ           Z15, Z20, Z20
 	VXORPS           Z15, Z15, Z15
 	VPMADD52HUQ.BCST 72(SP), Z7, Z15
 	VXORPS           Z19, Z19, Z19
@@ -6375,53 +6396,51 @@ skip132:
 	VPMADD52HUQ.BCST 120(SP), Z18, Z23
 	VXORPS           Z24, Z24, Z24
 	VPMADD52LUQ.BCST 64(SP), Z7, Z24
-	VPSUBQ           Z1, Z14, Z7
-	VPMINUQ          Z7, Z14, Z14
+	VPTESTMQ         Z2, Z14, K3
+	VPADDQ           Z1, Z14, K3, Z14
 	VXORPS           Z7, Z7, Z7
 	VPMADD52LUQ.BCST 80(SP), Z9, Z7
-	VPSUBQ           Z1, Z16, Z9
-	VPMINUQ          Z9, Z16, Z16
+	VPTESTMQ         Z2, Z16, K3
+	VPADDQ           Z1, Z16, K3, Z16
 	VXORPS           Z9, Z9, Z9
 	VPMADD52LUQ.BCST 96(SP), Z13, Z9
-	VPSUBQ           Z1, Z17, Z13
-	VPMINUQ          Z13, Z17, Z17
+	VPTESTMQ         Z2, Z17, K3
+	VPADDQ           Z1, Z17, K3, Z17
 	VXORPS           Z13, Z13, Z13
 	VPMADD52LUQ.BCST 112(SP), Z18, Z13
-	VPSUBQ           Z1, Z20, Z18
-	VPMINUQ          Z18, Z20, Z20
+	VPTESTMQ         Z2, Z20, K3
+	VPADDQ           Z1, Z20, K3, Z20
 	VPMADD52LUQ      Z0, Z15, Z24
 	VPMADD52LUQ      Z0, Z19, Z7
 	VPMADD52LUQ      Z0, Z22, Z9
 	VPMADD52LUQ      Z0, Z23, Z13
-	VPANDQ           Z2, Z24, Z24
-	VPANDQ           Z2, Z7, Z7
-	VPANDQ           Z2, Z9, Z9
-	VPANDQ           Z2, Z13, Z13
 	MOVQ             Queue_next+0(DX), R11
-	CMPQ             R11, Queue_pieces+8(DX)
+	CMPQ             R11, Queue_end+0(DX)
 	JGE              skip133
-	MOVQ             Queue_pieces+0(DX), R12
-	MOVQ             (R12)(R11*8), R12
-	INCQ             R11
-	MOVQ             R11, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R11
+	MOVQ             walk_at+0(R11), R12
 	PREFETCHT0       (R12)
 	PREFETCHT0       64(R12)
 	PREFETCHT0       128(R12)
 	PREFETCHT0       192(R12)
+	MOVQ             walk_step+0(R11), R12
+	ADDQ             R12, walk_at+0(R11)
+	XORQ             walk_flip+0(R11), R12
+	MOVQ             R12, walk_step+0(R11)
+	SUBQ             $0x01, walk_more+0(R11)
+	SBBQ             R12, R12
+	ANDQ             $0x20, R12
+	ADDQ             R12, Queue_next+0(DX)
 
 skip133:
-	VPADDQ           Z1, Z6, Z15
-	VPSUBQ           Z8, Z15, Z15
-	VPADDQ           Z8, Z6, Z6
-	VPADDQ           Z1, Z25, Z8
-	VPSUBQ           Z21, Z8, Z8
-	VPADDQ           Z21, Z25, Z25
-	VPADDQ           Z1, Z10, Z18
-	VPSUBQ           Z12, Z18, Z18
-	VPADDQ           Z12, Z10, Z10
-	VPADDQ           Z1, Z5, Z12
-	VPSUBQ           Z11, Z12, Z12
-	VPADDQ           Z11, Z5, Z5
+	VPADDQ           Z8, Z6, Z15
+	VPSUBQ           Z8, Z6, Z6
+	VPADDQ           Z21, Z25, Z8
+	VPSUBQ           Z21, Z25, Z25
+	VPADDQ           Z12, Z10, Z18
+	VPSUBQ           Z12, Z10, Z10
+	VPADDQ           Z11, Z5, Z12
+	VPSUBQ           Z11, Z5, Z5
 	VXORPS           Z11, Z11, Z11
 	VPMADD52HUQ.BCST 40(SP), Z15, Z11
 	VXORPS           Z19, Z19, Z19
@@ -6432,40 +6451,32 @@ skip133:
 	VPMADD52HUQ.BCST 56(SP), Z12, Z22
 	VXORPS           Z23, Z23, Z23
 	VPMADD52LUQ.BCST 32(SP), Z15, Z23
-	VPSUBQ           Z1, Z6, Z15
-	VPMINUQ          Z15, Z6, Z6
+	VPTESTMQ         Z2, Z6, K3
+	VPADDQ           Z1, Z6, K3, Z6
 	VXORPS           Z15, Z15, Z15
 	VPMADD52LUQ.BCST 32(SP), Z8, Z15
-	VPSUBQ           Z1, Z25, Z8
-	VPMINUQ          Z8, Z25, Z25
+	VPTESTMQ         Z2, Z25, K3
+	VPADDQ           Z1, Z25, K3, Z25
 	VXORPS           Z8, Z8, Z8
 	VPMADD52LUQ.BCST 48(SP), Z18, Z8
-	VPSUBQ           Z1, Z10, Z18
-	VPMINUQ          Z18, Z10, Z10
+	VPTESTMQ         Z2, Z10, K3
+	VPADDQ           Z1, Z10, K3, Z10
 	VXORPS           Z18, Z18, Z18
 	VPMADD52LUQ.BCST 48(SP), Z12, Z18
-	VPSUBQ           Z1, Z5, Z12
-	VPMINUQ          Z12, Z5, Z5
+	VPTESTMQ         Z2, Z5, K3
+	VPADDQ           Z1, Z5, K3, Z5
 	VPMADD52LUQ      Z0, Z11, Z23
 	VPMADD52LUQ      Z0, Z19, Z15
 	VPMADD52LUQ      Z0, Z21, Z8
 	VPMADD52LUQ      Z0, Z22, Z18
-	VPANDQ           Z2, Z23, Z23
-	VPANDQ           Z2, Z15, Z15
-	VPANDQ           Z2, Z8, Z8
-	VPANDQ           Z2, Z18, Z18
-	VPADDQ           Z1, Z14, Z11
-	VPSUBQ           Z16, Z11, Z11
-	VPADDQ           Z16, Z14, Z14
-	VPADDQ           Z1, Z24, Z12
-	VPSUBQ           Z7, Z12, Z12
-	VPADDQ           Z7, Z24, Z24
-	VPADDQ           Z1, Z17, Z7
-	VPSUBQ           Z20, Z7, Z7
-	VPADDQ           Z20, Z17, Z17
-	VPADDQ           Z1, Z9, Z16
-	VPSUBQ           Z13, Z16, Z16
-	VPADDQ           Z13, Z9, Z9
+	VPADDQ           Z16, Z14, Z11
+	VPSUBQ           Z16, Z14, Z14
+	VPADDQ           Z7, Z24, Z12
+	VPSUBQ           Z7, Z24, Z24
+	VPADDQ           Z20, Z17, Z7
+	VPSUBQ           Z20, Z17, Z17
+	VPADDQ           Z13, Z9, Z16
+	VPSUBQ           Z13, Z9, Z9
 	VXORPS           Z13, Z13, Z13
 	VPMADD52HUQ.BCST 40(SP), Z11, Z13
 	VXORPS           Z19, Z19, Z19
@@ -6476,53 +6487,51 @@ skip133:
 	VPMADD52HUQ.BCST 56(SP), Z16, Z21
 	VXORPS           Z22, Z22, Z22
 	VPMADD52LUQ.BCST 32(SP), Z11, Z22
-	VPSUBQ           Z1, Z14, Z11
-	VPMINUQ          Z11, Z14, Z14
+	VPTESTMQ         Z2, Z14, K3
+	VPADDQ           Z1, Z14, K3, Z14
 	VXORPS           Z11, Z11, Z11
 	VPMADD52LUQ.BCST 32(SP), Z12, Z11
-	VPSUBQ           Z1, Z24, Z12
-	VPMINUQ          Z12, Z24, Z24
+	VPTESTMQ         Z2, Z24, K3
+	VPADDQ           Z1, Z24, K3, Z24
 	VXORPS           Z12, Z12, Z12
 	VPMADD52LUQ.BCST 48(SP), Z7, Z12
-	VPSUBQ           Z1, Z17, Z7
-	VPMINUQ          Z7, Z17, Z17
+	VPTESTMQ         Z2, Z17, K3
+	VPADDQ           Z1, Z17, K3, Z17
 	VXORPS           Z7, Z7, Z7
 	VPMADD52LUQ.BCST 48(SP), Z16, Z7
-	VPSUBQ           Z1, Z9, Z16
-	VPMINUQ          Z16, Z9, Z9
+	VPTESTMQ         Z2, Z9, K3
+	VPADDQ           Z1, Z9, K3, Z9
 	VPMADD52LUQ      Z0, Z13, Z22
 	VPMADD52LUQ      Z0, Z19, Z11
 	VPMADD52LUQ      Z0, Z20, Z12
 	VPMADD52LUQ      Z0, Z21, Z7
-	VPANDQ           Z2, Z22, Z22
-	VPANDQ           Z2, Z11, Z11
-	VPANDQ           Z2, Z12, Z12
-	VPANDQ           Z2, Z7, Z7
 	MOVQ             Queue_next+0(DX), R11
-	CMPQ             R11, Queue_pieces+8(DX)
+	CMPQ             R11, Queue_end+0(DX)
 	JGE              skip134
-	MOVQ             Queue_pieces+0(DX), R12
-	MOVQ             (R12)(R11*8), R12
-	INCQ             R11
-	MOVQ             R11, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R11
+	MOVQ             walk_at+0(R11), R12
 	PREFETCHT0       (R12)
 	PREFETCHT0       64(R12)
 	PREFETCHT0       128(R12)
 	PREFETCHT0       192(R12)
+	MOVQ             walk_step+0(R11), R12
+	ADDQ             R12, walk_at+0(R11)
+	XORQ             walk_flip+0(R11), R12
+	MOVQ             R12, walk_step+0(R11)
+	SUBQ             $0x01, walk_more+0(R11)
+	SBBQ             R12, R12
+	ANDQ             $0x20, R12
+	ADDQ             R12, Queue_next+0(DX)
 
 skip134:
-	VPADDQ           Z1, Z6, Z13
-	VPSUBQ           Z10, Z13, Z13
-	VPADDQ           Z10, Z6, Z6
-	VPADDQ           Z1, Z25, Z10
-	VPSUBQ           Z5, Z10, Z10
-	VPADDQ           Z5, Z25, Z25
-	VPADDQ           Z1, Z23, Z5
-	VPSUBQ           Z8, Z5, Z5
-	VPADDQ           Z8, Z23, Z23
-	VPADDQ           Z1, Z15, Z8
-	VPSUBQ           Z18, Z8, Z8
-	VPADDQ           Z18, Z15, Z15
+	VPADDQ           Z10, Z6, Z13
+	VPSUBQ           Z10, Z6, Z6
+	VPADDQ           Z5, Z25, Z10
+	VPSUBQ           Z5, Z25, Z25
+	VPADDQ           Z8, Z23, Z5
+	VPSUBQ           Z8, Z23, Z23
+	VPADDQ           Z18, Z15, Z8
+	VPSUBQ           Z18, Z15, Z15
 	VXORPS           Z16, Z16, Z16
 	VPMADD52HUQ.BCST 24(SP), Z13, Z16
 	VXORPS           Z18, Z18, Z18
@@ -6533,40 +6542,32 @@ skip134:
 	VPMADD52HUQ.BCST 24(SP), Z8, Z20
 	VXORPS           Z21, Z21, Z21
 	VPMADD52LUQ.BCST 16(SP), Z13, Z21
-	VPSUBQ           Z1, Z6, Z13
-	VPMINUQ          Z13, Z6, Z6
+	VPTESTMQ         Z2, Z6, K3
+	VPADDQ           Z1, Z6, K3, Z6
 	VXORPS           Z13, Z13, Z13
 	VPMADD52LUQ.BCST 16(SP), Z10, Z13
-	VPSUBQ           Z1, Z25, Z10
-	VPMINUQ          Z10, Z25, Z25
+	VPTESTMQ         Z2, Z25, K3
+	VPADDQ           Z1, Z25, K3, Z25
 	VXORPS           Z10, Z10, Z10
 	VPMADD52LUQ.BCST 16(SP), Z5, Z10
-	VPSUBQ           Z1, Z23, Z5
-	VPMINUQ          Z5, Z23, Z23
+	VPTESTMQ         Z2, Z23, K3
+	VPADDQ           Z1, Z23, K3, Z23
 	VXORPS           Z5, Z5, Z5
 	VPMADD52LUQ.BCST 16(SP), Z8, Z5
-	VPSUBQ           Z1, Z15, Z8
-	VPMINUQ          Z8, Z15, Z15
+	VPTESTMQ         Z2, Z15, K3
+	VPADDQ           Z1, Z15, K3, Z15
 	VPMADD52LUQ      Z0, Z16, Z21
 	VPMADD52LUQ      Z0, Z18, Z13
 	VPMADD52LUQ      Z0, Z19, Z10
 	VPMADD52LUQ      Z0, Z20, Z5
-	VPANDQ           Z2, Z21, Z21
-	VPANDQ           Z2, Z13, Z13
-	VPANDQ           Z2, Z10, Z10
-	VPANDQ           Z2, Z5, Z5
-	VPADDQ           Z1, Z14, Z8
-	VPSUBQ           Z17, Z8, Z8
-	VPADDQ           Z17, Z14, Z14
-	VPADDQ           Z1, Z24, Z16
-	VPSUBQ           Z9, Z16, Z16
-	VPADDQ           Z9, Z24, Z24
-	VPADDQ           Z1, Z22, Z9
-	VPSUBQ           Z12, Z9, Z9
-	VPADDQ           Z12, Z22, Z22
-	VPADDQ           Z1, Z11, Z12
-	VPSUBQ           Z7, Z12, Z12
-	VPADDQ           Z7, Z11, Z11
+	VPADDQ           Z17, Z14, Z8
+	VPSUBQ           Z17, Z14, Z14
+	VPADDQ           Z9, Z24, Z16
+	VPSUBQ           Z9, Z24, Z24
+	VPADDQ           Z12, Z22, Z9
+	VPSUBQ           Z12, Z22, Z22
+	VPADDQ           Z7, Z11, Z12
+	VPSUBQ           Z7, Z11, Z11
 	VXORPS           Z7, Z7, Z7
 	VPMADD52HUQ.BCST 24(SP), Z8, Z7
 	VXORPS           Z17, Z17, Z17
@@ -6577,39 +6578,41 @@ skip134:
 	VPMADD52HUQ.BCST 24(SP), Z12, Z19
 	VXORPS           Z20, Z20, Z20
 	VPMADD52LUQ.BCST 16(SP), Z8, Z20
-	VPSUBQ           Z1, Z14, Z8
-	VPMINUQ          Z8, Z14, Z14
+	VPTESTMQ         Z2, Z14, K3
+	VPADDQ           Z1, Z14, K3, Z14
 	VXORPS           Z8, Z8, Z8
 	VPMADD52LUQ.BCST 16(SP), Z16, Z8
-	VPSUBQ           Z1, Z24, Z16
-	VPMINUQ          Z16, Z24, Z24
+	VPTESTMQ         Z2, Z24, K3
+	VPADDQ           Z1, Z24, K3, Z24
 	VXORPS           Z16, Z16, Z16
 	VPMADD52LUQ.BCST 16(SP), Z9, Z16
-	VPSUBQ           Z1, Z22, Z9
-	VPMINUQ          Z9, Z22, Z22
+	VPTESTMQ         Z2, Z22, K3
+	VPADDQ           Z1, Z22, K3, Z22
 	VXORPS           Z9, Z9, Z9
 	VPMADD52LUQ.BCST 16(SP), Z12, Z9
-	VPSUBQ           Z1, Z11, Z12
-	VPMINUQ          Z12, Z11, Z11
+	VPTESTMQ         Z2, Z11, K3
+	VPADDQ           Z1, Z11, K3, Z11
 	VPMADD52LUQ      Z0, Z7, Z20
 	VPMADD52LUQ      Z0, Z17, Z8
 	VPMADD52LUQ      Z0, Z18, Z16
 	VPMADD52LUQ      Z0, Z19, Z9
-	VPANDQ           Z2, Z20, Z20
-	VPANDQ           Z2, Z8, Z8
-	VPANDQ           Z2, Z16, Z16
-	VPANDQ           Z2, Z9, Z9
 	MOVQ             Queue_next+0(DX), R11
-	CMPQ             R11, Queue_pieces+8(DX)
+	CMPQ             R11, Queue_end+0(DX)
 	JGE              skip135
-	MOVQ             Queue_pieces+0(DX), R12
-	MOVQ             (R12)(R11*8), R12
-	INCQ             R11
-	MOVQ             R11, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), R11
+	MOVQ             walk_at+0(R11), R12
 	PREFETCHT0       (R12)
 	PREFETCHT0       64(R12)
 	PREFETCHT0       128(R12)
 	PREFETCHT0       192(R12)
+	MOVQ             walk_step+0(R11), R12
+	ADDQ             R12, walk_at+0(R11)
+	XORQ             walk_flip+0(R11), R12
+	MOVQ             R12, walk_step+0(R11)
+	SUBQ             $0x01, walk_more+0(R11)
+	SBBQ             R12, R12
+	ANDQ             $0x20, R12
+	ADDQ             R12, Queue_next+0(DX)
 
 skip135:
 	VMOVDQU64 Z6, (AX)
@@ -6643,69 +6646,75 @@ done128:
 	VMOVDQU64   320(AX), Z10
 	VMOVDQU64   384(AX), Z11
 	VMOVDQU64   448(AX), Z12
+	VPSUBQ      Z5, Z1, K1, Z5
+	VPSUBQ      Z6, Z1, K2, Z6
+	VPSUBQ      Z7, Z1, K2, Z7
+	VPSUBQ      Z8, Z1, K1, Z8
+	VPSUBQ      Z9, Z1, K2, Z9
+	VPSUBQ      Z10, Z1, K1, Z10
+	VPSUBQ      Z11, Z1, K1, Z11
+	VPSUBQ      Z12, Z1, K2, Z12
 	VMOVDQU64   (R9), Z14
 	VMOVDQU64   (CX), Z13
-	VPADDQ      Z1, Z5, Z15
-	VPSUBQ      Z6, Z15, Z15
-	VPADDQ      Z6, Z5, Z5
+	VPADDQ      Z6, Z5, Z15
+	VPSUBQ      Z6, Z5, Z5
 	VXORPS      Z6, Z6, Z6
 	VPMADD52HUQ Z14, Z15, Z6
 	VXORPS      Z14, Z14, Z14
 	VPMADD52LUQ Z13, Z15, Z14
-	VPSUBQ      Z1, Z5, Z13
-	VPMINUQ     Z13, Z5, Z5
+	VPTESTMQ    Z2, Z5, K1
+	VPADDQ      Z1, Z5, K1, Z5
 	VPMADD52LUQ Z0, Z6, Z14
-	VPANDQ      Z2, Z14, Z14
 	VMOVDQU64   64(R9), Z13
 	VMOVDQU64   64(CX), Z6
-	VPADDQ      Z1, Z7, Z15
-	VPSUBQ      Z8, Z15, Z15
-	VPADDQ      Z8, Z7, Z7
+	VPADDQ      Z8, Z7, Z15
+	VPSUBQ      Z8, Z7, Z7
 	VXORPS      Z8, Z8, Z8
 	VPMADD52HUQ Z13, Z15, Z8
 	VXORPS      Z13, Z13, Z13
 	VPMADD52LUQ Z6, Z15, Z13
-	VPSUBQ      Z1, Z7, Z6
-	VPMINUQ     Z6, Z7, Z7
+	VPTESTMQ    Z2, Z7, K1
+	VPADDQ      Z1, Z7, K1, Z7
 	VPMADD52LUQ Z0, Z8, Z13
-	VPANDQ      Z2, Z13, Z13
 	VMOVDQU64   128(R9), Z8
 	VMOVDQU64   128(CX), Z6
-	VPADDQ      Z1, Z9, Z15
-	VPSUBQ      Z10, Z15, Z15
-	VPADDQ      Z10, Z9, Z9
+	VPADDQ      Z10, Z9, Z15
+	VPSUBQ      Z10, Z9, Z9
 	VXORPS      Z10, Z10, Z10
 	VPMADD52HUQ Z8, Z15, Z10
 	VXORPS      Z8, Z8, Z8
 	VPMADD52LUQ Z6, Z15, Z8
-	VPSUBQ      Z1, Z9, Z6
-	VPMINUQ     Z6, Z9, Z9
+	VPTESTMQ    Z2, Z9, K1
+	VPADDQ      Z1, Z9, K1, Z9
 	VPMADD52LUQ Z0, Z10, Z8
-	VPANDQ      Z2, Z8, Z8
 	VMOVDQU64   192(R9), Z10
 	VMOVDQU64   192(CX), Z6
-	VPADDQ      Z1, Z11, Z15
-	VPSUBQ      Z12, Z15, Z15
-	VPADDQ      Z12, Z11, Z11
+	VPADDQ      Z12, Z11, Z15
+	VPSUBQ      Z12, Z11, Z11
 	VXORPS      Z12, Z12, Z12
 	VPMADD52HUQ Z10, Z15, Z12
 	VXORPS      Z10, Z10, Z10
 	VPMADD52LUQ Z6, Z15, Z10
-	VPSUBQ      Z1, Z11, Z6
-	VPMINUQ     Z6, Z11, Z11
+	VPTESTMQ    Z2, Z11, K1
+	VPADDQ      Z1, Z11, K1, Z11
 	VPMADD52LUQ Z0, Z12, Z10
-	VPANDQ      Z2, Z10, Z10
 	MOVQ        Queue_next+0(DX), CX
-	CMPQ        CX, Queue_pieces+8(DX)
+	CMPQ        CX, Queue_end+0(DX)
 	JGE         skip137
-	MOVQ        Queue_pieces+0(DX), R9
-	MOVQ        (R9)(CX*8), R9
-	INCQ        CX
-	MOVQ        CX, Queue_next+0(DX)
+	ADDQ        Queue_walks+0(DX), CX
+	MOVQ        walk_at+0(CX), R9
 	PREFETCHT0  (R9)
 	PREFETCHT0  64(R9)
 	PREFETCHT0  128(R9)
 	PREFETCHT0  192(R9)
+	MOVQ        walk_step+0(CX), R9
+	ADDQ        R9, walk_at+0(CX)
+	XORQ        walk_flip+0(CX), R9
+	MOVQ        R9, walk_step+0(CX)
+	SUBQ        $0x01, walk_more+0(CX)
+	SBBQ        R9, R9
+	ANDQ        $0x20, R9
+	ADDQ        R9, Queue_next+0(DX)
 
 skip137:
 	VMOVDQU64       Z5, Z6
@@ -6722,67 +6731,65 @@ skip137:
 	VPERMT2Q        Z10, Z4, Z11
 	VBROADCASTI64X4 (R8), Z14
 	VBROADCASTI64X4 (DI), Z10
-	VPADDQ          Z1, Z6, Z15
-	VPSUBQ          Z5, Z15, Z15
-	VPADDQ          Z5, Z6, Z6
+	VPADDQ          Z5, Z6, Z15
+	VPSUBQ          Z5, Z6, Z6
 	VXORPS          Z5, Z5, Z5
 	VPMADD52HUQ     Z14, Z15, Z5
 	VXORPS          Z14, Z14, Z14
 	VPMADD52LUQ     Z10, Z15, Z14
-	VPSUBQ          Z1, Z6, Z10
-	VPMINUQ         Z10, Z6, Z6
+	VPTESTMQ        Z2, Z6, K1
+	VPADDQ          Z1, Z6, K1, Z6
 	VPMADD52LUQ     Z0, Z5, Z14
-	VPANDQ          Z2, Z14, Z14
 	VBROADCASTI64X4 32(R8), Z10
 	VBROADCASTI64X4 32(DI), Z5
-	VPADDQ          Z1, Z12, Z15
-	VPSUBQ          Z7, Z15, Z15
-	VPADDQ          Z7, Z12, Z12
+	VPADDQ          Z7, Z12, Z15
+	VPSUBQ          Z7, Z12, Z12
 	VXORPS          Z7, Z7, Z7
 	VPMADD52HUQ     Z10, Z15, Z7
 	VXORPS          Z10, Z10, Z10
 	VPMADD52LUQ     Z5, Z15, Z10
-	VPSUBQ          Z1, Z12, Z5
-	VPMINUQ         Z5, Z12, Z12
+	VPTESTMQ        Z2, Z12, K1
+	VPADDQ          Z1, Z12, K1, Z12
 	VPMADD52LUQ     Z0, Z7, Z10
-	VPANDQ          Z2, Z10, Z10
 	VBROADCASTI64X4 64(R8), Z7
 	VBROADCASTI64X4 64(DI), Z5
-	VPADDQ          Z1, Z13, Z15
-	VPSUBQ          Z9, Z15, Z15
-	VPADDQ          Z9, Z13, Z13
+	VPADDQ          Z9, Z13, Z15
+	VPSUBQ          Z9, Z13, Z13
 	VXORPS          Z9, Z9, Z9
 	VPMADD52HUQ     Z7, Z15, Z9
 	VXORPS          Z7, Z7, Z7
 	VPMADD52LUQ     Z5, Z15, Z7
-	VPSUBQ          Z1, Z13, Z5
-	VPMINUQ         Z5, Z13, Z13
+	VPTESTMQ        Z2, Z13, K1
+	VPADDQ          Z1, Z13, K1, Z13
 	VPMADD52LUQ     Z0, Z9, Z7
-	VPANDQ          Z2, Z7, Z7
 	VBROADCASTI64X4 96(R8), Z9
 	VBROADCASTI64X4 96(DI), Z5
-	VPADDQ          Z1, Z8, Z15
-	VPSUBQ          Z11, Z15, Z15
-	VPADDQ          Z11, Z8, Z8
+	VPADDQ          Z11, Z8, Z15
+	VPSUBQ          Z11, Z8, Z8
 	VXORPS          Z11, Z11, Z11
 	VPMADD52HUQ     Z9, Z15, Z11
 	VXORPS          Z9, Z9, Z9
 	VPMADD52LUQ     Z5, Z15, Z9
-	VPSUBQ          Z1, Z8, Z5
-	VPMINUQ         Z5, Z8, Z8
+	VPTESTMQ        Z2, Z8, K1
+	VPADDQ          Z1, Z8, K1, Z8
 	VPMADD52LUQ     Z0, Z11, Z9
-	VPANDQ          Z2, Z9, Z9
 	MOVQ            Queue_next+0(DX), CX
-	CMPQ            CX, Queue_pieces+8(DX)
+	CMPQ            CX, Queue_end+0(DX)
 	JGE             skip138
-	MOVQ            Queue_pieces+0(DX), DI
-	MOVQ            (DI)(CX*8), DI
-	INCQ            CX
-	MOVQ            CX, Queue_next+0(DX)
+	ADDQ            Queue_walks+0(DX), CX
+	MOVQ            walk_at+0(CX), DI
 	PREFETCHT0      (DI)
 	PREFETCHT0      64(DI)
 	PREFETCHT0      128(DI)
 	PREFETCHT0      192(DI)
+	MOVQ            walk_step+0(CX), DI
+	ADDQ            DI, walk_at+0(CX)
+	XORQ            walk_flip+0(CX), DI
+	MOVQ            DI, walk_step+0(CX)
+	SUBQ            $0x01, walk_more+0(CX)
+	SBBQ            DI, DI
+	ANDQ            $0x20, DI
+	ADDQ            DI, Queue_next+0(DX)
 
 skip138:
 	VMOVDQU64        Z6, Z5
@@ -6799,56 +6806,48 @@ skip138:
 	VPERMT2Q         Z9, Z4, Z8
 	VBROADCASTI32X4  (SI), Z14
 	VBROADCASTI32X4  (BX), Z9
-	VPADDQ           Z1, Z5, Z15
-	VPSUBQ           Z6, Z15, Z15
-	VPADDQ           Z6, Z5, Z5
+	VPADDQ           Z6, Z5, Z15
+	VPSUBQ           Z6, Z5, Z5
 	VXORPS           Z6, Z6, Z6
 	VPMADD52HUQ      Z14, Z15, Z6
 	VXORPS           Z14, Z14, Z14
 	VPMADD52LUQ      Z9, Z15, Z14
-	VPSUBQ           Z1, Z5, Z9
-	VPMINUQ          Z9, Z5, Z5
+	VPTESTMQ         Z2, Z5, K1
+	VPADDQ           Z1, Z5, K1, Z5
 	VPMADD52LUQ      Z0, Z6, Z14
-	VPANDQ           Z2, Z14, Z14
 	VBROADCASTI32X4  16(SI), Z9
 	VBROADCASTI32X4  16(BX), Z6
-	VPADDQ           Z1, Z11, Z15
-	VPSUBQ           Z12, Z15, Z15
-	VPADDQ           Z12, Z11, Z11
+	VPADDQ           Z12, Z11, Z15
+	VPSUBQ           Z12, Z11, Z11
 	VXORPS           Z12, Z12, Z12
 	VPMADD52HUQ      Z9, Z15, Z12
 	VXORPS           Z9, Z9, Z9
 	VPMADD52LUQ      Z6, Z15, Z9
-	VPSUBQ           Z1, Z11, Z6
-	VPMINUQ          Z6, Z11, Z11
+	VPTESTMQ         Z2, Z11, K1
+	VPADDQ           Z1, Z11, K1, Z11
 	VPMADD52LUQ      Z0, Z12, Z9
-	VPANDQ           Z2, Z9, Z9
 	VBROADCASTI32X4  32(SI), Z12
 	VBROADCASTI32X4  32(BX), Z6
-	VPADDQ           Z1, Z10, Z15
-	VPSUBQ           Z13, Z15, Z15
-	VPADDQ           Z13, Z10, Z10
+	VPADDQ           Z13, Z10, Z15
+	VPSUBQ           Z13, Z10, Z10
 	VXORPS           Z13, Z13, Z13
 	VPMADD52HUQ      Z12, Z15, Z13
 	VXORPS           Z12, Z12, Z12
 	VPMADD52LUQ      Z6, Z15, Z12
-	VPSUBQ           Z1, Z10, Z6
-	VPMINUQ          Z6, Z10, Z10
+	VPTESTMQ         Z2, Z10, K1
+	VPADDQ           Z1, Z10, K1, Z10
 	VPMADD52LUQ      Z0, Z13, Z12
-	VPANDQ           Z2, Z12, Z12
 	VBROADCASTI32X4  48(SI), Z13
 	VBROADCASTI32X4  48(BX), Z6
-	VPADDQ           Z1, Z7, Z15
-	VPSUBQ           Z8, Z15, Z15
-	VPADDQ           Z8, Z7, Z7
+	VPADDQ           Z8, Z7, Z15
+	VPSUBQ           Z8, Z7, Z7
 	VXORPS           Z8, Z8, Z8
 	VPMADD52HUQ      Z13, Z15, Z8
 	VXORPS           Z13, Z13, Z13
 	VPMADD52LUQ      Z6, Z15, Z13
-	VPSUBQ           Z1, Z7, Z6
-	VPMINUQ          Z6, Z7, Z7
+	VPTESTMQ         Z2, Z7, K1
+	VPADDQ           Z1, Z7, K1, Z7
 	VPMADD52LUQ      Z0, Z8, Z13
-	VPANDQ           Z2, Z13, Z13
 	VMOVDQU64        Z5, Z6
 	VPERMT2Q         Z14, Z3, Z6
 	VPERMT2Q         Z14, Z4, Z5
@@ -6861,18 +6860,14 @@ skip138:
 	VMOVDQU64        Z7, Z12
 	VPERMT2Q         Z13, Z3, Z12
 	VPERMT2Q         Z13, Z4, Z7
-	VPADDQ           Z1, Z6, Z3
-	VPSUBQ           Z5, Z3, Z3
-	VPADDQ           Z5, Z6, Z6
-	VPADDQ           Z1, Z8, Z4
-	VPSUBQ           Z11, Z4, Z4
-	VPADDQ           Z11, Z8, Z8
-	VPADDQ           Z1, Z9, Z5
-	VPSUBQ           Z10, Z5, Z5
-	VPADDQ           Z10, Z9, Z9
-	VPADDQ           Z1, Z12, Z10
-	VPSUBQ           Z7, Z10, Z10
-	VPADDQ           Z7, Z12, Z12
+	VPADDQ           Z5, Z6, Z3
+	VPSUBQ           Z5, Z6, Z6
+	VPADDQ           Z11, Z8, Z4
+	VPSUBQ           Z11, Z8, Z8
+	VPADDQ           Z10, Z9, Z5
+	VPSUBQ           Z10, Z9, Z9
+	VPADDQ           Z7, Z12, Z10
+	VPSUBQ           Z7, Z12, Z12
 	VXORPS           Z7, Z7, Z7
 	VPMADD52HUQ.BCST 72(SP), Z3, Z7
 	VXORPS           Z11, Z11, Z11
@@ -6883,53 +6878,51 @@ skip138:
 	VPMADD52HUQ.BCST 120(SP), Z10, Z14
 	VXORPS           Z15, Z15, Z15
 	VPMADD52LUQ.BCST 64(SP), Z3, Z15
-	VPSUBQ           Z1, Z6, Z3
-	VPMINUQ          Z3, Z6, Z6
+	VPTESTMQ         Z2, Z6, K1
+	VPADDQ           Z1, Z6, K1, Z6
 	VXORPS           Z3, Z3, Z3
 	VPMADD52LUQ.BCST 80(SP), Z4, Z3
-	VPSUBQ           Z1, Z8, Z4
-	VPMINUQ          Z4, Z8, Z8
+	VPTESTMQ         Z2, Z8, K1
+	VPADDQ           Z1, Z8, K1, Z8
 	VXORPS           Z4, Z4, Z4
 	VPMADD52LUQ.BCST 96(SP), Z5, Z4
-	VPSUBQ           Z1, Z9, Z5
-	VPMINUQ          Z5, Z9, Z9
+	VPTESTMQ         Z2, Z9, K1
+	VPADDQ           Z1, Z9, K1, Z9
 	VXORPS           Z5, Z5, Z5
 	VPMADD52LUQ.BCST 112(SP), Z10, Z5
-	VPSUBQ           Z1, Z12, Z10
-	VPMINUQ          Z10, Z12, Z12
+	VPTESTMQ         Z2, Z12, K1
+	VPADDQ           Z1, Z12, K1, Z12
 	VPMADD52LUQ      Z0, Z7, Z15
 	VPMADD52LUQ      Z0, Z11, Z3
 	VPMADD52LUQ      Z0, Z13, Z4
 	VPMADD52LUQ      Z0, Z14, Z5
-	VPANDQ           Z2, Z15, Z15
-	VPANDQ           Z2, Z3, Z3
-	VPANDQ           Z2, Z4, Z4
-	VPANDQ           Z2, Z5, Z5
 	MOVQ             Queue_next+0(DX), CX
-	CMPQ             CX, Queue_pieces+8(DX)
+	CMPQ             CX, Queue_end+0(DX)
 	JGE              skip139
-	MOVQ             Queue_pieces+0(DX), BX
-	MOVQ             (BX)(CX*8), BX
-	INCQ             CX
-	MOVQ             CX, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), CX
+	MOVQ             walk_at+0(CX), BX
 	PREFETCHT0       (BX)
 	PREFETCHT0       64(BX)
 	PREFETCHT0       128(BX)
 	PREFETCHT0       192(BX)
+	MOVQ             walk_step+0(CX), BX
+	ADDQ             BX, walk_at+0(CX)
+	XORQ             walk_flip+0(CX), BX
+	MOVQ             BX, walk_step+0(CX)
+	SUBQ             $0x01, walk_more+0(CX)
+	SBBQ             BX, BX
+	ANDQ             $0x20, BX
+	ADDQ             BX, Queue_next+0(DX)
 
 skip139:
-	VPADDQ           Z1, Z6, Z7
-	VPSUBQ           Z8, Z7, Z7
-	VPADDQ           Z8, Z6, Z6
-	VPADDQ           Z1, Z15, Z8
-	VPSUBQ           Z3, Z8, Z8
-	VPADDQ           Z3, Z15, Z15
-	VPADDQ           Z1, Z9, Z3
-	VPSUBQ           Z12, Z3, Z3
-	VPADDQ           Z12, Z9, Z9
-	VPADDQ           Z1, Z4, Z10
-	VPSUBQ           Z5, Z10, Z10
-	VPADDQ           Z5, Z4, Z4
+	VPADDQ           Z8, Z6, Z7
+	VPSUBQ           Z8, Z6, Z6
+	VPADDQ           Z3, Z15, Z8
+	VPSUBQ           Z3, Z15, Z15
+	VPADDQ           Z12, Z9, Z3
+	VPSUBQ           Z12, Z9, Z9
+	VPADDQ           Z5, Z4, Z10
+	VPSUBQ           Z5, Z4, Z4
 	VXORPS           Z5, Z5, Z5
 	VPMADD52HUQ.BCST 40(SP), Z7, Z5
 	VXORPS           Z11, Z11, Z11
@@ -6940,40 +6933,32 @@ skip139:
 	VPMADD52HUQ.BCST 56(SP), Z10, Z13
 	VXORPS           Z14, Z14, Z14
 	VPMADD52LUQ.BCST 32(SP), Z7, Z14
-	VPSUBQ           Z1, Z6, Z7
-	VPMINUQ          Z7, Z6, Z6
+	VPTESTMQ         Z2, Z6, K1
+	VPADDQ           Z1, Z6, K1, Z6
 	VXORPS           Z7, Z7, Z7
 	VPMADD52LUQ.BCST 32(SP), Z8, Z7
-	VPSUBQ           Z1, Z15, Z8
-	VPMINUQ          Z8, Z15, Z15
+	VPTESTMQ         Z2, Z15, K1
+	VPADDQ           Z1, Z15, K1, Z15
 	VXORPS           Z8, Z8, Z8
 	VPMADD52LUQ.BCST 48(SP), Z3, Z8
-	VPSUBQ           Z1, Z9, Z3
-	VPMINUQ          Z3, Z9, Z9
+	VPTESTMQ         Z2, Z9, K1
+	VPADDQ           Z1, Z9, K1, Z9
 	VXORPS           Z3, Z3, Z3
 	VPMADD52LUQ.BCST 48(SP), Z10, Z3
-	VPSUBQ           Z1, Z4, Z10
-	VPMINUQ          Z10, Z4, Z4
+	VPTESTMQ         Z2, Z4, K1
+	VPADDQ           Z1, Z4, K1, Z4
 	VPMADD52LUQ      Z0, Z5, Z14
 	VPMADD52LUQ      Z0, Z11, Z7
 	VPMADD52LUQ      Z0, Z12, Z8
 	VPMADD52LUQ      Z0, Z13, Z3
-	VPANDQ           Z2, Z14, Z14
-	VPANDQ           Z2, Z7, Z7
-	VPANDQ           Z2, Z8, Z8
-	VPANDQ           Z2, Z3, Z3
-	VPADDQ           Z1, Z6, Z5
-	VPSUBQ           Z9, Z5, Z5
-	VPADDQ           Z9, Z6, Z6
-	VPADDQ           Z1, Z15, Z9
-	VPSUBQ           Z4, Z9, Z9
-	VPADDQ           Z4, Z15, Z15
-	VPADDQ           Z1, Z14, Z4
-	VPSUBQ           Z8, Z4, Z4
-	VPADDQ           Z8, Z14, Z14
-	VPADDQ           Z1, Z7, Z8
-	VPSUBQ           Z3, Z8, Z8
-	VPADDQ           Z3, Z7, Z7
+	VPADDQ           Z9, Z6, Z5
+	VPSUBQ           Z9, Z6, Z6
+	VPADDQ           Z4, Z15, Z9
+	VPSUBQ           Z4, Z15, Z15
+	VPADDQ           Z8, Z14, Z4
+	VPSUBQ           Z8, Z14, Z14
+	VPADDQ           Z3, Z7, Z8
+	VPSUBQ           Z3, Z7, Z7
 	VXORPS           Z3, Z3, Z3
 	VPMADD52HUQ.BCST 24(SP), Z5, Z3
 	VXORPS           Z10, Z10, Z10
@@ -6984,39 +6969,41 @@ skip139:
 	VPMADD52HUQ.BCST 24(SP), Z8, Z12
 	VXORPS           Z13, Z13, Z13
 	VPMADD52LUQ.BCST 16(SP), Z5, Z13
-	VPSUBQ           Z1, Z6, Z5
-	VPMINUQ          Z5, Z6, Z6
+	VPTESTMQ         Z2, Z6, K1
+	VPADDQ           Z1, Z6, K1, Z6
 	VXORPS           Z5, Z5, Z5
 	VPMADD52LUQ.BCST 16(SP), Z9, Z5
-	VPSUBQ           Z1, Z15, Z9
-	VPMINUQ          Z9, Z15, Z15
+	VPTESTMQ         Z2, Z15, K1
+	VPADDQ           Z1, Z15, K1, Z15
 	VXORPS           Z9, Z9, Z9
 	VPMADD52LUQ.BCST 16(SP), Z4, Z9
-	VPSUBQ           Z1, Z14, Z4
-	VPMINUQ          Z4, Z14, Z14
+	VPTESTMQ         Z2, Z14, K1
+	VPADDQ           Z1, Z14, K1, Z14
 	VXORPS           Z4, Z4, Z4
 	VPMADD52LUQ.BCST 16(SP), Z8, Z4
-	VPSUBQ           Z1, Z7, Z1
-	VPMINUQ          Z1, Z7, Z7
+	VPTESTMQ         Z2, Z7, K1
+	VPADDQ           Z1, Z7, K1, Z7
 	VPMADD52LUQ      Z0, Z3, Z13
 	VPMADD52LUQ      Z0, Z10, Z5
 	VPMADD52LUQ      Z0, Z11, Z9
 	VPMADD52LUQ      Z0, Z12, Z4
-	VPANDQ           Z2, Z13, Z13
-	VPANDQ           Z2, Z5, Z5
-	VPANDQ           Z2, Z9, Z9
-	VPANDQ           Z2, Z4, Z4
 	MOVQ             Queue_next+0(DX), CX
-	CMPQ             CX, Queue_pieces+8(DX)
+	CMPQ             CX, Queue_end+0(DX)
 	JGE              skip140
-	MOVQ             Queue_pieces+0(DX), BX
-	MOVQ             (BX)(CX*8), BX
-	INCQ             CX
-	MOVQ             CX, Queue_next+0(DX)
+	ADDQ             Queue_walks+0(DX), CX
+	MOVQ             walk_at+0(CX), BX
 	PREFETCHT0       (BX)
 	PREFETCHT0       64(BX)
 	PREFETCHT0       128(BX)
 	PREFETCHT0       192(BX)
+	MOVQ             walk_step+0(CX), BX
+	ADDQ             BX, walk_at+0(CX)
+	XORQ             walk_flip+0(CX), BX
+	MOVQ             BX, walk_step+0(CX)
+	SUBQ             $0x01, walk_more+0(CX)
+	SBBQ             BX, BX
+	ANDQ             $0x20, BX
+	ADDQ             BX, Queue_next+0(DX)
 
 skip140:
 	VMOVDQU64 Z6, (AX)
@@ -7407,16 +7394,22 @@ done150:
 	VPMADD52HUQ Z0, Z10, Z19
 	VPMADD52HUQ Z0, Z11, Z20
 	MOVQ        Queue_next+0(CX), R8
-	CMPQ        R8, Queue_pieces+8(CX)
+	CMPQ        R8, Queue_end+0(CX)
 	JGE         skip151
-	MOVQ        Queue_pieces+0(CX), R9
-	MOVQ        (R9)(R8*8), R9
-	INCQ        R8
-	MOVQ        R8, Queue_next+0(CX)
+	ADDQ        Queue_walks+0(CX), R8
+	MOVQ        walk_at+0(R8), R9
 	PREFETCHT0  (R9)
 	PREFETCHT0  64(R9)
 	PREFETCHT0  128(R9)
 	PREFETCHT0  192(R9)
+	MOVQ        walk_step+0(R8), R9
+	ADDQ        R9, walk_at+0(R8)
+	XORQ        walk_flip+0(R8), R9
+	MOVQ        R9, walk_step+0(R8)
+	SUBQ        $0x01, walk_more+0(R8)
+	SBBQ        R9, R9
+	ANDQ        $0x20, R9
+	ADDQ        R9, Queue_next+0(CX)
 
 skip151:
 	CMPQ        Reduction_Weights+8(AX), $0x03
@@ -7506,10 +7499,11 @@ loop153:
 	VXORPS    Z20, Z20, Z20
 	CMPB      Sum_HasKept+0(CX), $0x00
 	JEQ       skip155
-	MOVL      Sum_Kept+0(CX), DI
-	LEAQ      (DI)(DI*2), DI
-	MOVQ      (AX)(DI*8), R8
-	MOVL      Sum_Kept+4(CX), DI
+	MOVQ      Sum_Kept+0(CX), DI
+	MOVL      DI, R8
+	LEAQ      (R8)(R8*2), R8
+	MOVQ      (AX)(R8*8), R8
+	SHRQ      $0x20, DI
 	LEAQ      (R8)(DI*8), R8
 	VMOVDQU64 (R8), Z13
 	VMOVDQU64 64(R8), Z14
@@ -7526,16 +7520,25 @@ skip155:
 	JLE  done157
 
 loop156:
-	MOVL        Term_A+0(DX), R8
-	LEAQ        (R8)(R8*2), R8
-	MOVQ        (AX)(R8*8), R9
-	MOVL        Term_A+4(DX), R8
-	LEAQ        (R9)(R8*8), R9
-	MOVL        Term_B+0(DX), R8
-	LEAQ        (R8)(R8*2), R8
-	MOVQ        (AX)(R8*8), R10
-	MOVL        Term_B+4(DX), R8
-	LEAQ        (R10)(R8*8), R10
+	MOVQ Term_A+0(DX), R8
+	MOVL R8, R9
+	LEAQ (R9)(R9*2), R9
+	MOVQ (AX)(R9*8), R9
+	SHRQ $0x20, R8
+	LEAQ (R9)(R8*8), R9
+	MOVQ Term_B+0(DX), R8
+	MOVL R8, R10
+	LEAQ (R10)(R10*2), R10
+	MOVQ (AX)(R10*8), R10
+	SHRQ $0x20, R8
+	LEAQ (R10)(R8*8), R10
+	MOVQ Term_Following+0(DX), R8
+	SUBQ R8, DI
+	INCQ R8
+	CMPQ R8, $0x00
+	JLE  done159
+
+loop158:
 	VMOVDQU64   (R9), Z21
 	VMOVDQU64   (R10), Z22
 	VPMADD52LUQ Z22, Z21, Z5
@@ -7568,9 +7571,15 @@ loop156:
 	VMOVDQU64   448(R10), Z22
 	VPMADD52LUQ Z22, Z21, Z12
 	VPMADD52HUQ Z22, Z21, Z20
+	ADDQ        $0x00000200, R9
+	SUBQ        $0x00000200, R10
 	LEAQ        Term__size+0(DX), DX
-	SUBQ        $0x00000001, DI
-	JG          loop156
+	SUBQ        $0x00000001, R8
+	JG          loop158
+
+done159:
+	SUBQ $0x00000001, DI
+	JG   loop156
 
 done157:
 	VMOVDQU64   Z1, Z21
@@ -7638,25 +7647,32 @@ done157:
 	VPANDQ      Z3, Z20, Z20
 	VPMADD52LUQ Z4, Z5, Z20
 	MOVQ        Queue_next+0(BX), DI
-	CMPQ        DI, Queue_pieces+8(BX)
-	JGE         skip158
-	MOVQ        Queue_pieces+0(BX), R8
-	MOVQ        (R8)(DI*8), R8
-	INCQ        DI
-	MOVQ        DI, Queue_next+0(BX)
+	CMPQ        DI, Queue_end+0(BX)
+	JGE         skip160
+	ADDQ        Queue_walks+0(BX), DI
+	MOVQ        walk_at+0(DI), R8
 	PREFETCHT0  (R8)
 	PREFETCHT0  64(R8)
 	PREFETCHT0  128(R8)
 	PREFETCHT0  192(R8)
+	MOVQ        walk_step+0(DI), R8
+	ADDQ        R8, walk_at+0(DI)
+	XORQ        walk_flip+0(DI), R8
+	MOVQ        R8, walk_step+0(DI)
+	SUBQ        $0x01, walk_more+0(DI)
+	SBBQ        R8, R8
+	ANDQ        $0x20, R8
+	ADDQ        R8, Queue_next+0(BX)
 
-skip158:
-	MOVL     Sum_Dst+0(CX), DI
-	LEAQ     (DI)(DI*2), DI
-	MOVQ     (AX)(DI*8), R8
-	MOVL     Sum_Dst+4(CX), DI
+skip160:
+	MOVQ     Sum_Dst+0(CX), DI
+	MOVL     DI, R8
+	LEAQ     (R8)(R8*2), R8
+	MOVQ     (AX)(R8*8), R8
+	SHRQ     $0x20, DI
 	LEAQ     (R8)(DI*8), R8
 	CMPB     Sum_Stream+0(CX), $0x00
-	JEQ      otherwise159
+	JEQ      otherwise161
 	VMOVNTDQ Z13, (R8)
 	VMOVNTDQ Z14, 64(R8)
 	VMOVNTDQ Z15, 128(R8)
@@ -7665,9 +7681,9 @@ skip158:
 	VMOVNTDQ Z18, 320(R8)
 	VMOVNTDQ Z19, 384(R8)
 	VMOVNTDQ Z20, 448(R8)
-	JMP      done160
+	JMP      done162
 
-otherwise159:
+otherwise161:
 	VMOVDQU64 Z13, (R8)
 	VMOVDQU64 Z14, 64(R8)
 	VMOVDQU64 Z15, 128(R8)
@@ -7677,7 +7693,7 @@ otherwise159:
 	VMOVDQU64 Z19, 384(R8)
 	VMOVDQU64 Z20, 448(R8)
 
-done160:
+done162:
 	LEAQ Sum__size+0(CX), CX
 	SUBQ $0x00000001, SI
 	JG   loop153
@@ -7704,9 +7720,9 @@ TEXT ·rebuild1AVX512(SB), NOSPLIT, $8-64
 	SHLQ         $0x03, SI
 	MOVQ         CRT_Width+0(AX), DI
 	CMPQ         DI, $0x00
-	JLE          done162
+	JLE          done164
 
-loop161:
+loop163:
 	MOVQ         BX, R8
 	VMOVDQU64    Z1, Z2
 	VMOVDQU64    Z1, Z3
@@ -7737,26 +7753,32 @@ loop161:
 	VPSRLQ       $0x32, Z2, Z2
 	VPSRLQ       $0x32, Z3, Z3
 	MOVQ         Queue_next+0(CX), R8
-	CMPQ         R8, Queue_pieces+8(CX)
-	JGE          skip163
-	MOVQ         Queue_pieces+0(CX), R9
-	MOVQ         (R9)(R8*8), R9
-	INCQ         R8
-	MOVQ         R8, Queue_next+0(CX)
+	CMPQ         R8, Queue_end+0(CX)
+	JGE          skip165
+	ADDQ         Queue_walks+0(CX), R8
+	MOVQ         walk_at+0(R8), R9
 	PREFETCHT0   (R9)
 	PREFETCHT0   64(R9)
 	PREFETCHT0   128(R9)
 	PREFETCHT0   192(R9)
+	MOVQ         walk_step+0(R8), R9
+	ADDQ         R9, walk_at+0(R8)
+	XORQ         walk_flip+0(R8), R9
+	MOVQ         R9, walk_step+0(R8)
+	SUBQ         $0x01, walk_more+0(R8)
+	SBBQ         R9, R9
+	ANDQ         $0x20, R9
+	ADDQ         R9, Queue_next+0(CX)
 
-skip163:
+skip165:
 	MOVQ   CRT_Words+0(AX), R8
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	MOVQ   CRT_Dense+0(AX), R9
 	CMPQ   R9, $0x00
-	JLE    done165
+	JLE    done167
 
-loop164:
+loop166:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -7783,28 +7805,34 @@ loop164:
 	VPADDQ       Z5, Z12, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop164
+	JG           loop166
 
-done165:
+done167:
 	MOVQ       Queue_next+0(CX), R9
-	CMPQ       R9, Queue_pieces+8(CX)
-	JGE        skip166
-	MOVQ       Queue_pieces+0(CX), R10
-	MOVQ       (R10)(R9*8), R10
-	INCQ       R9
-	MOVQ       R9, Queue_next+0(CX)
+	CMPQ       R9, Queue_end+0(CX)
+	JGE        skip168
+	ADDQ       Queue_walks+0(CX), R9
+	MOVQ       walk_at+0(R9), R10
 	PREFETCHT0 (R10)
 	PREFETCHT0 64(R10)
 	PREFETCHT0 128(R10)
 	PREFETCHT0 192(R10)
+	MOVQ       walk_step+0(R9), R10
+	ADDQ       R10, walk_at+0(R9)
+	XORQ       walk_flip+0(R9), R10
+	MOVQ       R10, walk_step+0(R9)
+	SUBQ       $0x01, walk_more+0(R9)
+	SBBQ       R10, R10
+	ANDQ       $0x20, R10
+	ADDQ       R10, Queue_next+0(CX)
 
-skip166:
+skip168:
 	MOVQ CRT_Words+8(AX), R9
 	SUBQ CRT_Dense+0(AX), R9
 	CMPQ R9, $0x00
-	JLE  done168
+	JLE  done170
 
-loop167:
+loop169:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -7826,15 +7854,15 @@ loop167:
 	VPADDQ       Z5, Z10, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop167
+	JG           loop169
 
-done168:
+done170:
 	ADDQ $0x00000080, DX
 	ADDQ $0x00000080, BX
 	SUBQ $0x00000010, DI
-	JG   loop161
+	JG   loop163
 
-done162:
+done164:
 	VZEROUPPER
 	RET
 
@@ -7859,9 +7887,9 @@ TEXT ·rebuild2AVX512(SB), NOSPLIT, $16-64
 	SHLQ         $0x03, SI
 	MOVQ         CRT_Width+0(AX), DI
 	CMPQ         DI, $0x00
-	JLE          done170
+	JLE          done172
 
-loop169:
+loop171:
 	MOVQ         BX, R8
 	VMOVDQU64    Z1, Z2
 	VMOVDQU64    Z1, Z3
@@ -7916,26 +7944,32 @@ loop169:
 	VPSRLQ       $0x32, Z2, Z2
 	VPSRLQ       $0x32, Z3, Z3
 	MOVQ         Queue_next+0(CX), R8
-	CMPQ         R8, Queue_pieces+8(CX)
-	JGE          skip171
-	MOVQ         Queue_pieces+0(CX), R9
-	MOVQ         (R9)(R8*8), R9
-	INCQ         R8
-	MOVQ         R8, Queue_next+0(CX)
+	CMPQ         R8, Queue_end+0(CX)
+	JGE          skip173
+	ADDQ         Queue_walks+0(CX), R8
+	MOVQ         walk_at+0(R8), R9
 	PREFETCHT0   (R9)
 	PREFETCHT0   64(R9)
 	PREFETCHT0   128(R9)
 	PREFETCHT0   192(R9)
+	MOVQ         walk_step+0(R8), R9
+	ADDQ         R9, walk_at+0(R8)
+	XORQ         walk_flip+0(R8), R9
+	MOVQ         R9, walk_step+0(R8)
+	SUBQ         $0x01, walk_more+0(R8)
+	SBBQ         R9, R9
+	ANDQ         $0x20, R9
+	ADDQ         R9, Queue_next+0(CX)
 
-skip171:
+skip173:
 	MOVQ   CRT_Words+0(AX), R8
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	MOVQ   CRT_Dense+0(AX), R9
 	CMPQ   R9, $0x00
-	JLE    done173
+	JLE    done175
 
-loop172:
+loop174:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -7967,28 +8001,34 @@ loop172:
 	VPADDQ       Z5, Z14, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop172
+	JG           loop174
 
-done173:
+done175:
 	MOVQ       Queue_next+0(CX), R9
-	CMPQ       R9, Queue_pieces+8(CX)
-	JGE        skip174
-	MOVQ       Queue_pieces+0(CX), R10
-	MOVQ       (R10)(R9*8), R10
-	INCQ       R9
-	MOVQ       R9, Queue_next+0(CX)
+	CMPQ       R9, Queue_end+0(CX)
+	JGE        skip176
+	ADDQ       Queue_walks+0(CX), R9
+	MOVQ       walk_at+0(R9), R10
 	PREFETCHT0 (R10)
 	PREFETCHT0 64(R10)
 	PREFETCHT0 128(R10)
 	PREFETCHT0 192(R10)
+	MOVQ       walk_step+0(R9), R10
+	ADDQ       R10, walk_at+0(R9)
+	XORQ       walk_flip+0(R9), R10
+	MOVQ       R10, walk_step+0(R9)
+	SUBQ       $0x01, walk_more+0(R9)
+	SBBQ       R10, R10
+	ANDQ       $0x20, R10
+	ADDQ       R10, Queue_next+0(CX)
 
-skip174:
+skip176:
 	MOVQ CRT_Words+8(AX), R9
 	SUBQ CRT_Dense+0(AX), R9
 	CMPQ R9, $0x00
-	JLE  done176
+	JLE  done178
 
-loop175:
+loop177:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -8010,15 +8050,15 @@ loop175:
 	VPADDQ       Z5, Z10, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop175
+	JG           loop177
 
-done176:
+done178:
 	ADDQ $0x00000080, DX
 	ADDQ $0x00000080, BX
 	SUBQ $0x00000010, DI
-	JG   loop169
+	JG   loop171
 
-done170:
+done172:
 	VZEROUPPER
 	RET
 
@@ -8046,9 +8086,9 @@ TEXT ·rebuild3AVX512(SB), NOSPLIT, $24-64
 	SHLQ         $0x03, SI
 	MOVQ         CRT_Width+0(AX), DI
 	CMPQ         DI, $0x00
-	JLE          done178
+	JLE          done180
 
-loop177:
+loop179:
 	MOVQ         BX, R8
 	VMOVDQU64    Z1, Z2
 	VMOVDQU64    Z1, Z3
@@ -8127,26 +8167,32 @@ loop177:
 	VPSRLQ       $0x32, Z2, Z2
 	VPSRLQ       $0x32, Z3, Z3
 	MOVQ         Queue_next+0(CX), R8
-	CMPQ         R8, Queue_pieces+8(CX)
-	JGE          skip179
-	MOVQ         Queue_pieces+0(CX), R9
-	MOVQ         (R9)(R8*8), R9
-	INCQ         R8
-	MOVQ         R8, Queue_next+0(CX)
+	CMPQ         R8, Queue_end+0(CX)
+	JGE          skip181
+	ADDQ         Queue_walks+0(CX), R8
+	MOVQ         walk_at+0(R8), R9
 	PREFETCHT0   (R9)
 	PREFETCHT0   64(R9)
 	PREFETCHT0   128(R9)
 	PREFETCHT0   192(R9)
+	MOVQ         walk_step+0(R8), R9
+	ADDQ         R9, walk_at+0(R8)
+	XORQ         walk_flip+0(R8), R9
+	MOVQ         R9, walk_step+0(R8)
+	SUBQ         $0x01, walk_more+0(R8)
+	SBBQ         R9, R9
+	ANDQ         $0x20, R9
+	ADDQ         R9, Queue_next+0(CX)
 
-skip179:
+skip181:
 	MOVQ   CRT_Words+0(AX), R8
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	MOVQ   CRT_Dense+0(AX), R9
 	CMPQ   R9, $0x00
-	JLE    done181
+	JLE    done183
 
-loop180:
+loop182:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -8183,28 +8229,34 @@ loop180:
 	VPADDQ       Z5, Z16, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop180
+	JG           loop182
 
-done181:
+done183:
 	MOVQ       Queue_next+0(CX), R9
-	CMPQ       R9, Queue_pieces+8(CX)
-	JGE        skip182
-	MOVQ       Queue_pieces+0(CX), R10
-	MOVQ       (R10)(R9*8), R10
-	INCQ       R9
-	MOVQ       R9, Queue_next+0(CX)
+	CMPQ       R9, Queue_end+0(CX)
+	JGE        skip184
+	ADDQ       Queue_walks+0(CX), R9
+	MOVQ       walk_at+0(R9), R10
 	PREFETCHT0 (R10)
 	PREFETCHT0 64(R10)
 	PREFETCHT0 128(R10)
 	PREFETCHT0 192(R10)
+	MOVQ       walk_step+0(R9), R10
+	ADDQ       R10, walk_at+0(R9)
+	XORQ       walk_flip+0(R9), R10
+	MOVQ       R10, walk_step+0(R9)
+	SUBQ       $0x01, walk_more+0(R9)
+	SBBQ       R10, R10
+	ANDQ       $0x20, R10
+	ADDQ       R10, Queue_next+0(CX)
 
-skip182:
+skip184:
 	MOVQ CRT_Words+8(AX), R9
 	SUBQ CRT_Dense+0(AX), R9
 	CMPQ R9, $0x00
-	JLE  done184
+	JLE  done186
 
-loop183:
+loop185:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -8226,15 +8278,15 @@ loop183:
 	VPADDQ       Z5, Z10, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop183
+	JG           loop185
 
-done184:
+done186:
 	ADDQ $0x00000080, DX
 	ADDQ $0x00000080, BX
 	SUBQ $0x00000010, DI
-	JG   loop177
+	JG   loop179
 
-done178:
+done180:
 	VZEROUPPER
 	RET
 
@@ -8265,9 +8317,9 @@ TEXT ·rebuild4AVX512(SB), NOSPLIT, $32-64
 	SHLQ         $0x03, SI
 	MOVQ         CRT_Width+0(AX), DI
 	CMPQ         DI, $0x00
-	JLE          done186
+	JLE          done188
 
-loop185:
+loop187:
 	MOVQ         BX, R8
 	VMOVDQU64    Z1, Z2
 	VMOVDQU64    Z1, Z3
@@ -8370,26 +8422,32 @@ loop185:
 	VPSRLQ       $0x32, Z2, Z2
 	VPSRLQ       $0x32, Z3, Z3
 	MOVQ         Queue_next+0(CX), R8
-	CMPQ         R8, Queue_pieces+8(CX)
-	JGE          skip187
-	MOVQ         Queue_pieces+0(CX), R9
-	MOVQ         (R9)(R8*8), R9
-	INCQ         R8
-	MOVQ         R8, Queue_next+0(CX)
+	CMPQ         R8, Queue_end+0(CX)
+	JGE          skip189
+	ADDQ         Queue_walks+0(CX), R8
+	MOVQ         walk_at+0(R8), R9
 	PREFETCHT0   (R9)
 	PREFETCHT0   64(R9)
 	PREFETCHT0   128(R9)
 	PREFETCHT0   192(R9)
+	MOVQ         walk_step+0(R8), R9
+	ADDQ         R9, walk_at+0(R8)
+	XORQ         walk_flip+0(R8), R9
+	MOVQ         R9, walk_step+0(R8)
+	SUBQ         $0x01, walk_more+0(R8)
+	SBBQ         R9, R9
+	ANDQ         $0x20, R9
+	ADDQ         R9, Queue_next+0(CX)
 
-skip187:
+skip189:
 	MOVQ   CRT_Words+0(AX), R8
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	MOVQ   CRT_Dense+0(AX), R9
 	CMPQ   R9, $0x00
-	JLE    done189
+	JLE    done191
 
-loop188:
+loop190:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -8431,28 +8489,34 @@ loop188:
 	VPADDQ       Z5, Z18, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop188
+	JG           loop190
 
-done189:
+done191:
 	MOVQ       Queue_next+0(CX), R9
-	CMPQ       R9, Queue_pieces+8(CX)
-	JGE        skip190
-	MOVQ       Queue_pieces+0(CX), R10
-	MOVQ       (R10)(R9*8), R10
-	INCQ       R9
-	MOVQ       R9, Queue_next+0(CX)
+	CMPQ       R9, Queue_end+0(CX)
+	JGE        skip192
+	ADDQ       Queue_walks+0(CX), R9
+	MOVQ       walk_at+0(R9), R10
 	PREFETCHT0 (R10)
 	PREFETCHT0 64(R10)
 	PREFETCHT0 128(R10)
 	PREFETCHT0 192(R10)
+	MOVQ       walk_step+0(R9), R10
+	ADDQ       R10, walk_at+0(R9)
+	XORQ       walk_flip+0(R9), R10
+	MOVQ       R10, walk_step+0(R9)
+	SUBQ       $0x01, walk_more+0(R9)
+	SBBQ       R10, R10
+	ANDQ       $0x20, R10
+	ADDQ       R10, Queue_next+0(CX)
 
-skip190:
+skip192:
 	MOVQ CRT_Words+8(AX), R9
 	SUBQ CRT_Dense+0(AX), R9
 	CMPQ R9, $0x00
-	JLE  done192
+	JLE  done194
 
-loop191:
+loop193:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -8474,15 +8538,15 @@ loop191:
 	VPADDQ       Z5, Z10, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop191
+	JG           loop193
 
-done192:
+done194:
 	ADDQ $0x00000080, DX
 	ADDQ $0x00000080, BX
 	SUBQ $0x00000010, DI
-	JG   loop185
+	JG   loop187
 
-done186:
+done188:
 	VZEROUPPER
 	RET
 
@@ -8516,9 +8580,9 @@ TEXT ·rebuild5AVX512(SB), NOSPLIT, $40-64
 	SHLQ         $0x03, SI
 	MOVQ         CRT_Width+0(AX), DI
 	CMPQ         DI, $0x00
-	JLE          done194
+	JLE          done196
 
-loop193:
+loop195:
 	MOVQ         BX, R8
 	VMOVDQU64    Z1, Z2
 	VMOVDQU64    Z1, Z3
@@ -8645,26 +8709,32 @@ loop193:
 	VPSRLQ       $0x32, Z2, Z2
 	VPSRLQ       $0x32, Z3, Z3
 	MOVQ         Queue_next+0(CX), R8
-	CMPQ         R8, Queue_pieces+8(CX)
-	JGE          skip195
-	MOVQ         Queue_pieces+0(CX), R9
-	MOVQ         (R9)(R8*8), R9
-	INCQ         R8
-	MOVQ         R8, Queue_next+0(CX)
+	CMPQ         R8, Queue_end+0(CX)
+	JGE          skip197
+	ADDQ         Queue_walks+0(CX), R8
+	MOVQ         walk_at+0(R8), R9
 	PREFETCHT0   (R9)
 	PREFETCHT0   64(R9)
 	PREFETCHT0   128(R9)
 	PREFETCHT0   192(R9)
+	MOVQ         walk_step+0(R8), R9
+	ADDQ         R9, walk_at+0(R8)
+	XORQ         walk_flip+0(R8), R9
+	MOVQ         R9, walk_step+0(R8)
+	SUBQ         $0x01, walk_more+0(R8)
+	SBBQ         R9, R9
+	ANDQ         $0x20, R9
+	ADDQ         R9, Queue_next+0(CX)
 
-skip195:
+skip197:
 	MOVQ   CRT_Words+0(AX), R8
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	MOVQ   CRT_Dense+0(AX), R9
 	CMPQ   R9, $0x00
-	JLE    done197
+	JLE    done199
 
-loop196:
+loop198:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -8711,28 +8781,34 @@ loop196:
 	VPADDQ       Z5, Z20, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop196
+	JG           loop198
 
-done197:
+done199:
 	MOVQ       Queue_next+0(CX), R9
-	CMPQ       R9, Queue_pieces+8(CX)
-	JGE        skip198
-	MOVQ       Queue_pieces+0(CX), R10
-	MOVQ       (R10)(R9*8), R10
-	INCQ       R9
-	MOVQ       R9, Queue_next+0(CX)
+	CMPQ       R9, Queue_end+0(CX)
+	JGE        skip200
+	ADDQ       Queue_walks+0(CX), R9
+	MOVQ       walk_at+0(R9), R10
 	PREFETCHT0 (R10)
 	PREFETCHT0 64(R10)
 	PREFETCHT0 128(R10)
 	PREFETCHT0 192(R10)
+	MOVQ       walk_step+0(R9), R10
+	ADDQ       R10, walk_at+0(R9)
+	XORQ       walk_flip+0(R9), R10
+	MOVQ       R10, walk_step+0(R9)
+	SUBQ       $0x01, walk_more+0(R9)
+	SBBQ       R10, R10
+	ANDQ       $0x20, R10
+	ADDQ       R10, Queue_next+0(CX)
 
-skip198:
+skip200:
 	MOVQ CRT_Words+8(AX), R9
 	SUBQ CRT_Dense+0(AX), R9
 	CMPQ R9, $0x00
-	JLE  done200
+	JLE  done202
 
-loop199:
+loop201:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -8754,15 +8830,15 @@ loop199:
 	VPADDQ       Z5, Z10, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop199
+	JG           loop201
 
-done200:
+done202:
 	ADDQ $0x00000080, DX
 	ADDQ $0x00000080, BX
 	SUBQ $0x00000010, DI
-	JG   loop193
+	JG   loop195
 
-done194:
+done196:
 	VZEROUPPER
 	RET
 
@@ -8799,9 +8875,9 @@ TEXT ·rebuild6AVX512(SB), NOSPLIT, $48-64
 	SHLQ         $0x03, SI
 	MOVQ         CRT_Width+0(AX), DI
 	CMPQ         DI, $0x00
-	JLE          done202
+	JLE          done204
 
-loop201:
+loop203:
 	MOVQ         BX, R8
 	VMOVDQU64    Z1, Z2
 	VMOVDQU64    Z1, Z3
@@ -8952,26 +9028,32 @@ loop201:
 	VPSRLQ       $0x32, Z2, Z2
 	VPSRLQ       $0x32, Z3, Z3
 	MOVQ         Queue_next+0(CX), R8
-	CMPQ         R8, Queue_pieces+8(CX)
-	JGE          skip203
-	MOVQ         Queue_pieces+0(CX), R9
-	MOVQ         (R9)(R8*8), R9
-	INCQ         R8
-	MOVQ         R8, Queue_next+0(CX)
+	CMPQ         R8, Queue_end+0(CX)
+	JGE          skip205
+	ADDQ         Queue_walks+0(CX), R8
+	MOVQ         walk_at+0(R8), R9
 	PREFETCHT0   (R9)
 	PREFETCHT0   64(R9)
 	PREFETCHT0   128(R9)
 	PREFETCHT0   192(R9)
+	MOVQ         walk_step+0(R8), R9
+	ADDQ         R9, walk_at+0(R8)
+	XORQ         walk_flip+0(R8), R9
+	MOVQ         R9, walk_step+0(R8)
+	SUBQ         $0x01, walk_more+0(R8)
+	SBBQ         R9, R9
+	ANDQ         $0x20, R9
+	ADDQ         R9, Queue_next+0(CX)
 
-skip203:
+skip205:
 	MOVQ   CRT_Words+0(AX), R8
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	MOVQ   CRT_Dense+0(AX), R9
 	CMPQ   R9, $0x00
-	JLE    done205
+	JLE    done207
 
-loop204:
+loop206:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -9023,28 +9105,34 @@ loop204:
 	VPADDQ       Z5, Z22, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop204
+	JG           loop206
 
-done205:
+done207:
 	MOVQ       Queue_next+0(CX), R9
-	CMPQ       R9, Queue_pieces+8(CX)
-	JGE        skip206
-	MOVQ       Queue_pieces+0(CX), R10
-	MOVQ       (R10)(R9*8), R10
-	INCQ       R9
-	MOVQ       R9, Queue_next+0(CX)
+	CMPQ       R9, Queue_end+0(CX)
+	JGE        skip208
+	ADDQ       Queue_walks+0(CX), R9
+	MOVQ       walk_at+0(R9), R10
 	PREFETCHT0 (R10)
 	PREFETCHT0 64(R10)
 	PREFETCHT0 128(R10)
 	PREFETCHT0 192(R10)
+	MOVQ       walk_step+0(R9), R10
+	ADDQ       R10, walk_at+0(R9)
+	XORQ       walk_flip+0(R9), R10
+	MOVQ       R10, walk_step+0(R9)
+	SUBQ       $0x01, walk_more+0(R9)
+	SBBQ       R10, R10
+	ANDQ       $0x20, R10
+	ADDQ       R10, Queue_next+0(CX)
 
-skip206:
+skip208:
 	MOVQ CRT_Words+8(AX), R9
 	SUBQ CRT_Dense+0(AX), R9
 	CMPQ R9, $0x00
-	JLE  done208
+	JLE  done210
 
-loop207:
+loop209:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -9066,15 +9154,15 @@ loop207:
 	VPADDQ       Z5, Z10, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop207
+	JG           loop209
 
-done208:
+done210:
 	ADDQ $0x00000080, DX
 	ADDQ $0x00000080, BX
 	SUBQ $0x00000010, DI
-	JG   loop201
+	JG   loop203
 
-done202:
+done204:
 	VZEROUPPER
 	RET
 
@@ -9114,9 +9202,9 @@ TEXT ·rebuild7AVX512(SB), NOSPLIT, $56-64
 	SHLQ         $0x03, SI
 	MOVQ         CRT_Width+0(AX), DI
 	CMPQ         DI, $0x00
-	JLE          done210
+	JLE          done212
 
-loop209:
+loop211:
 	MOVQ         BX, R8
 	VMOVDQU64    Z1, Z2
 	VMOVDQU64    Z1, Z3
@@ -9291,26 +9379,32 @@ loop209:
 	VPSRLQ       $0x32, Z2, Z2
 	VPSRLQ       $0x32, Z3, Z3
 	MOVQ         Queue_next+0(CX), R8
-	CMPQ         R8, Queue_pieces+8(CX)
-	JGE          skip211
-	MOVQ         Queue_pieces+0(CX), R9
-	MOVQ         (R9)(R8*8), R9
-	INCQ         R8
-	MOVQ         R8, Queue_next+0(CX)
+	CMPQ         R8, Queue_end+0(CX)
+	JGE          skip213
+	ADDQ         Queue_walks+0(CX), R8
+	MOVQ         walk_at+0(R8), R9
 	PREFETCHT0   (R9)
 	PREFETCHT0   64(R9)
 	PREFETCHT0   128(R9)
 	PREFETCHT0   192(R9)
+	MOVQ         walk_step+0(R8), R9
+	ADDQ         R9, walk_at+0(R8)
+	XORQ         walk_flip+0(R8), R9
+	MOVQ         R9, walk_step+0(R8)
+	SUBQ         $0x01, walk_more+0(R8)
+	SBBQ         R9, R9
+	ANDQ         $0x20, R9
+	ADDQ         R9, Queue_next+0(CX)
 
-skip211:
+skip213:
 	MOVQ   CRT_Words+0(AX), R8
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	MOVQ   CRT_Dense+0(AX), R9
 	CMPQ   R9, $0x00
-	JLE    done213
+	JLE    done215
 
-loop212:
+loop214:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -9367,28 +9461,34 @@ loop212:
 	VPADDQ       Z5, Z24, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop212
+	JG           loop214
 
-done213:
+done215:
 	MOVQ       Queue_next+0(CX), R9
-	CMPQ       R9, Queue_pieces+8(CX)
-	JGE        skip214
-	MOVQ       Queue_pieces+0(CX), R10
-	MOVQ       (R10)(R9*8), R10
-	INCQ       R9
-	MOVQ       R9, Queue_next+0(CX)
+	CMPQ       R9, Queue_end+0(CX)
+	JGE        skip216
+	ADDQ       Queue_walks+0(CX), R9
+	MOVQ       walk_at+0(R9), R10
 	PREFETCHT0 (R10)
 	PREFETCHT0 64(R10)
 	PREFETCHT0 128(R10)
 	PREFETCHT0 192(R10)
+	MOVQ       walk_step+0(R9), R10
+	ADDQ       R10, walk_at+0(R9)
+	XORQ       walk_flip+0(R9), R10
+	MOVQ       R10, walk_step+0(R9)
+	SUBQ       $0x01, walk_more+0(R9)
+	SBBQ       R10, R10
+	ANDQ       $0x20, R10
+	ADDQ       R10, Queue_next+0(CX)
 
-skip214:
+skip216:
 	MOVQ CRT_Words+8(AX), R9
 	SUBQ CRT_Dense+0(AX), R9
 	CMPQ R9, $0x00
-	JLE  done216
+	JLE  done218
 
-loop215:
+loop217:
 	MOVQ         Word_Offset+0(R8), R10
 	VPBROADCASTQ Word_Keep+0(R8), Z6
 	VMOVDQU64    Word_Multiples+0(R8), Z7
@@ -9410,15 +9510,15 @@ loop215:
 	VPADDQ       Z5, Z10, Z5
 	LEAQ         Word__size+0(R8), R8
 	SUBQ         $0x00000001, R9
-	JG           loop215
+	JG           loop217
 
-done216:
+done218:
 	ADDQ $0x00000080, DX
 	ADDQ $0x00000080, BX
 	SUBQ $0x00000010, DI
-	JG   loop209
+	JG   loop211
 
-done210:
+done212:
 	VZEROUPPER
 	RET
 
@@ -9446,12 +9546,12 @@ TEXT ·emitAVX512(SB), NOSPLIT, $0-64
 	VPBROADCASTQ DI, Z4
 	VPSRLVQ      Z0, Z4, Z4
 	CMPB         Limb_Stream+0(AX), $0x00
-	JEQ          otherwise217
+	JEQ          otherwise219
 	MOVQ         Limb_Width+0(AX), AX
 	CMPQ         AX, $0x00
-	JLE          done220
+	JLE          done222
 
-loop219:
+loop221:
 	VMOVDQU64  (BX), Z5
 	VPSRLVQ    Z0, Z5, Z5
 	VMOVDQU64  (SI), Z6
@@ -9508,17 +9608,17 @@ loop219:
 	ADDQ       $0x00000200, SI
 	ADDQ       DX, CX
 	SUBQ       $0x00000040, AX
-	JG         loop219
+	JG         loop221
 
-done220:
-	JMP done218
+done222:
+	JMP done220
 
-otherwise217:
+otherwise219:
 	MOVQ Limb_Width+0(AX), AX
 	CMPQ AX, $0x00
-	JLE  done222
+	JLE  done224
 
-loop221:
+loop223:
 	VMOVDQU64  (BX), Z5
 	VPSRLVQ    Z0, Z5, Z5
 	VMOVDQU64  (SI), Z6
@@ -9575,10 +9675,10 @@ loop221:
 	ADDQ       $0x00000200, SI
 	ADDQ       DX, CX
 	SUBQ       $0x00000040, AX
-	JG         loop221
+	JG         loop223
 
-done222:
-done218:
+done224:
+done220:
 	VZEROUPPER
 	RET
 
@@ -9619,11 +9719,11 @@ TEXT ·addAVX512(SB), NOSPLIT, $0-104
 	MOVQ         $0x00000000, R9
 	MOVQ         dst_len+8(FP), R10
 	CMPB         Row_Stream+0(AX), $0x00
-	JEQ          otherwise223
+	JEQ          otherwise225
 	CMPQ         R10, $0x00
-	JLE          done226
+	JLE          done228
 
-loop225:
+loop227:
 	PREFETCHT0 (SI)(R9*1)
 	PREFETCHT0 (DI)(R9*1)
 	VMOVDQU64  (CX)(R9*1), Z2
@@ -9637,16 +9737,16 @@ loop225:
 	VMOVNTDQ   Z2, (R8)(R9*1)
 	ADDQ       $0x00000040, R9
 	SUBQ       $0x00000010, R10
-	JG         loop225
+	JG         loop227
 
-done226:
-	JMP done224
+done228:
+	JMP done226
 
-otherwise223:
+otherwise225:
 	CMPQ R10, $0x00
-	JLE  done228
+	JLE  done230
 
-loop227:
+loop229:
 	PREFETCHT0 (SI)(R9*1)
 	PREFETCHT0 (DI)(R9*1)
 	VMOVDQU64  (CX)(R9*1), Z2
@@ -9660,10 +9760,10 @@ loop227:
 	VMOVDQU64  Z2, (R8)(R9*1)
 	ADDQ       $0x00000040, R9
 	SUBQ       $0x00000010, R10
-	JG         loop227
+	JG         loop229
 
-done228:
-done224:
+done230:
+done226:
 	VZEROUPPER
 	RET
 
@@ -9686,11 +9786,11 @@ TEXT ·funnelAVX512(SB), NOSPLIT, $0-104
 	MOVQ         $0x00000000, R8
 	MOVQ         dst_len+8(FP), R9
 	CMPB         Row_Stream+0(AX), $0x00
-	JEQ          otherwise229
+	JEQ          otherwise231
 	CMPQ         R9, $0x00
-	JLE          done232
+	JLE          done234
 
-loop231:
+loop233:
 	PREFETCHT0 (SI)(R8*1)
 	VMOVDQU64  (CX)(R8*1), Z3
 	VPSRLVD    Z0, Z3, Z3
@@ -9705,16 +9805,16 @@ loop231:
 	VMOVNTDQ   Z3, (DI)(R8*1)
 	ADDQ       $0x00000040, R8
 	SUBQ       $0x00000010, R9
-	JG         loop231
+	JG         loop233
 
-done232:
-	JMP done230
+done234:
+	JMP done232
 
-otherwise229:
+otherwise231:
 	CMPQ R9, $0x00
-	JLE  done234
+	JLE  done236
 
-loop233:
+loop235:
 	PREFETCHT0 (SI)(R8*1)
 	VMOVDQU64  (CX)(R8*1), Z3
 	VPSRLVD    Z0, Z3, Z3
@@ -9729,10 +9829,10 @@ loop233:
 	VMOVDQU64  Z3, (DI)(R8*1)
 	ADDQ       $0x00000040, R8
 	SUBQ       $0x00000010, R9
-	JG         loop233
+	JG         loop235
 
-done234:
-done230:
+done236:
+done232:
 	VZEROUPPER
 	RET
 
@@ -9747,9 +9847,9 @@ TEXT ·extendAVX512(SB), NOSPLIT, $0-64
 	VPBROADCASTD DX, Z1
 	MOVQ         dst_len+8(FP), DX
 	CMPQ         DX, $0x00
-	JLE          done236
+	JLE          done238
 
-loop235:
+loop237:
 	VMOVDQU64 (CX), Z2
 	VPSLLVD   Z0, Z2, Z2
 	VPSRAVD   Z1, Z2, Z2
@@ -9757,9 +9857,9 @@ loop235:
 	ADDQ      $0x00000040, AX
 	ADDQ      $0x00000040, CX
 	SUBQ      $0x00000010, DX
-	JG        loop235
+	JG        loop237
 
-done236:
+done238:
 	VZEROUPPER
 	RET
 
@@ -9775,9 +9875,9 @@ TEXT ·dotAVX512(SB), NOSPLIT, $0-80
 	VMOVDQU64    lowHalves<>+0(SB), Z2
 	MOVQ         dst_len+8(FP), SI
 	CMPQ         SI, $0x00
-	JLE          done238
+	JLE          done240
 
-loop237:
+loop239:
 	VPADDQ (DX), Z0, Z3
 	VPADDQ 64(DX), Z0, Z4
 	VPADDQ 128(DX), Z0, Z5
@@ -9797,9 +9897,9 @@ loop237:
 	MOVQ   rows_base+48(FP), DI
 	MOVQ   rows_len+56(FP), R8
 	CMPQ   R8, $0x00
-	JLE    done240
+	JLE    done242
 
-loop239:
+loop241:
 	MOVQ         Scaled_Src+0(DI), R9
 	VPBROADCASTQ Scaled_Factor+0(DI), Z19
 	VPBROADCASTQ Scaled_Flip+0(DI), Z20
@@ -9842,9 +9942,9 @@ loop239:
 	PREFETCHT0   704(R9)
 	LEAQ         Scaled__size+0(DI), DI
 	SUBQ         $0x00000001, R8
-	JG           loop239
+	JG           loop241
 
-done240:
+done242:
 	VPSRLQ    $0x20, Z3, Z19
 	VPSLLQ    $0x14, Z11, Z11
 	VPADDQ    Z11, Z19, Z11
@@ -9886,26 +9986,26 @@ done240:
 	VPERMT2D  Z10, Z2, Z9
 	VPANDD    Z1, Z9, Z6
 	CMPB      Row_Stream+0(AX), $0x00
-	JEQ       otherwise241
+	JEQ       otherwise243
 	VMOVNTDQ  Z3, (CX)(BX*1)
 	VMOVNTDQ  Z4, 64(CX)(BX*1)
 	VMOVNTDQ  Z5, 128(CX)(BX*1)
 	VMOVNTDQ  Z6, 192(CX)(BX*1)
-	JMP       done242
+	JMP       done244
 
-otherwise241:
+otherwise243:
 	VMOVDQU64 Z3, (CX)(BX*1)
 	VMOVDQU64 Z4, 64(CX)(BX*1)
 	VMOVDQU64 Z5, 128(CX)(BX*1)
 	VMOVDQU64 Z6, 192(CX)(BX*1)
 
-done242:
+done244:
 	ADDQ $0x00000200, DX
 	ADDQ $0x00000100, BX
 	SUBQ $0x00000040, SI
-	JG   loop237
+	JG   loop239
 
-done238:
+done240:
 	VZEROUPPER
 	RET
 
@@ -9932,11 +10032,11 @@ TEXT ·gatherAVX512(SB), NOSPLIT, $0-88
 	MOVQ         $0x00000000, DI
 	MOVQ         dst_len+8(FP), R8
 	CMPB         Row_Stream+0(AX), $0x00
-	JEQ          otherwise243
+	JEQ          otherwise245
 	CMPQ         R8, $0x00
-	JLE          done246
+	JLE          done248
 
-loop245:
+loop247:
 	VXORPS     Z5, Z5, Z5
 	KXNORW     K0, K0, K1
 	VPANDD     Z3, Z2, Z6
@@ -9945,21 +10045,27 @@ loop245:
 	VPMOVM2D   K1, Z6
 	VPADDD     Z0, Z2, Z2
 	TESTQ      $0x000000c0, DI
-	JNE        skip247
+	JNE        skip249
 	MOVQ       Queue_next+0(CX), AX
-	CMPQ       AX, Queue_pieces+8(CX)
-	JGE        skip248
-	MOVQ       Queue_pieces+0(CX), R9
-	MOVQ       (R9)(AX*8), R9
-	INCQ       AX
-	MOVQ       AX, Queue_next+0(CX)
+	CMPQ       AX, Queue_end+0(CX)
+	JGE        skip250
+	ADDQ       Queue_walks+0(CX), AX
+	MOVQ       walk_at+0(AX), R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
 	PREFETCHT0 128(R9)
 	PREFETCHT0 192(R9)
+	MOVQ       walk_step+0(AX), R9
+	ADDQ       R9, walk_at+0(AX)
+	XORQ       walk_flip+0(AX), R9
+	MOVQ       R9, walk_step+0(AX)
+	SUBQ       $0x01, walk_more+0(AX)
+	SBBQ       R9, R9
+	ANDQ       $0x20, R9
+	ADDQ       R9, Queue_next+0(CX)
 
-skip248:
-skip247:
+skip250:
+skip249:
 	VPXORD    Z6, Z5, Z5
 	VPANDD    (BX)(DI*1), Z6, Z6
 	VPADDD    Z6, Z5, Z6
@@ -9970,16 +10076,16 @@ skip247:
 	VMOVNTDQ  Z5, (SI)(DI*1)
 	ADDQ      $0x00000040, DI
 	SUBQ      $0x00000010, R8
-	JG        loop245
+	JG        loop247
 
-done246:
-	JMP done244
+done248:
+	JMP done246
 
-otherwise243:
+otherwise245:
 	CMPQ R8, $0x00
-	JLE  done250
+	JLE  done252
 
-loop249:
+loop251:
 	VXORPS     Z5, Z5, Z5
 	KXNORW     K0, K0, K1
 	VPANDD     Z3, Z2, Z6
@@ -9988,21 +10094,27 @@ loop249:
 	VPMOVM2D   K1, Z6
 	VPADDD     Z0, Z2, Z2
 	TESTQ      $0x000000c0, DI
-	JNE        skip251
+	JNE        skip253
 	MOVQ       Queue_next+0(CX), AX
-	CMPQ       AX, Queue_pieces+8(CX)
-	JGE        skip252
-	MOVQ       Queue_pieces+0(CX), R9
-	MOVQ       (R9)(AX*8), R9
-	INCQ       AX
-	MOVQ       AX, Queue_next+0(CX)
+	CMPQ       AX, Queue_end+0(CX)
+	JGE        skip254
+	ADDQ       Queue_walks+0(CX), AX
+	MOVQ       walk_at+0(AX), R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
 	PREFETCHT0 128(R9)
 	PREFETCHT0 192(R9)
+	MOVQ       walk_step+0(AX), R9
+	ADDQ       R9, walk_at+0(AX)
+	XORQ       walk_flip+0(AX), R9
+	MOVQ       R9, walk_step+0(AX)
+	SUBQ       $0x01, walk_more+0(AX)
+	SBBQ       R9, R9
+	ANDQ       $0x20, R9
+	ADDQ       R9, Queue_next+0(CX)
 
-skip252:
-skip251:
+skip254:
+skip253:
 	VPXORD    Z6, Z5, Z5
 	VPANDD    (BX)(DI*1), Z6, Z6
 	VPADDD    Z6, Z5, Z6
@@ -10013,10 +10125,10 @@ skip251:
 	VMOVDQU64 Z5, (SI)(DI*1)
 	ADDQ      $0x00000040, DI
 	SUBQ      $0x00000010, R8
-	JG        loop249
+	JG        loop251
 
-done250:
-done244:
+done252:
+done246:
 	VZEROUPPER
 	RET
 

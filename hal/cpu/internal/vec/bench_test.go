@@ -27,7 +27,7 @@ func BenchmarkLoops(b *testing.B) {
 	measure("inverseTail", blocks*tailStages, func() { set.InverseTail(data[:blocks*Block], 1, t, queue) })
 	sums, terms, bases, m := make([]Sum, 8), make([]Term, 64), [][]uint64{data}, &Modulus{Q: t.Q, Inverse: 1}
 	for i := range terms {
-		sums[i/8].Terms, terms[i] = 8, Term{Ref{0, uint32(i % blocks * Block)}, Ref{0, uint32(i * 7 % blocks * Block)}}
+		sums[i/8].Terms, terms[i] = 8, Term{Ref{0, uint32(i % blocks * Block)}, Ref{0, uint32((blocks - i%blocks) * Block)}, 3 - i%4}
 	}
 	measure("accumulate", len(terms), func() { set.Accumulate(bases, sums, terms, m, queue) })
 }

@@ -55,17 +55,30 @@ loop8:
 	TST $1, R12
 	BNE skip9
 	MOVD (Queue_next)(R1), R13
-	MOVD (Queue_pieces+8)(R1), R14
+	MOVD (Queue_end)(R1), R14
 	CMP R14, R13
 	BGE skip10
-	MOVD (Queue_pieces)(R1), R14
-	MOVD (R14)(R13<<3), R14
-	ADD $1, R13
-	MOVD R13, (Queue_next)(R1)
+	MOVD (Queue_walks)(R1), R14
+	ADD R14, R13
+	MOVD (walk_at)(R13), R14
 	PRFM 0(R14), PLDL2KEEP
 	PRFM 64(R14), PLDL2KEEP
 	PRFM 128(R14), PLDL2KEEP
 	PRFM 192(R14), PLDL2KEEP
+	MOVD (walk_step)(R13), R15
+	ADD R15, R14
+	MOVD R14, (walk_at)(R13)
+	MOVD (walk_flip)(R13), R14
+	EOR R14, R15
+	MOVD R15, (walk_step)(R13)
+	MOVD (walk_more)(R13), R14
+	SUBS $1, R14
+	MOVD R14, (walk_more)(R13)
+	BGE skip11
+	MOVD (Queue_next)(R1), R14
+	ADD $walk__size, R14
+	MOVD R14, (Queue_next)(R1)
+skip11:
 skip10:
 skip9:
 	SUBS $1, R12
@@ -82,8 +95,8 @@ skip6:
 	MADD R3, R2, R10, R10
 	MUL R3, R11
 	MOVD $8, R12
-	CBZ R12, skip11
-loop12:
+	CBZ R12, skip12
+loop13:
 	MOVD R8, R13
 	FLDPQ 0(R13), (F3, F4)
 	FLDPQ 32(R13), (F5, F6)
@@ -93,24 +106,37 @@ loop12:
 	FSTPQ (F5, F6), 32(R13)
 	ADD $64, R10
 	TST $1, R12
-	BNE skip13
+	BNE skip14
 	MOVD (Queue_next)(R1), R13
-	MOVD (Queue_pieces+8)(R1), R14
+	MOVD (Queue_end)(R1), R14
 	CMP R14, R13
-	BGE skip14
-	MOVD (Queue_pieces)(R1), R14
-	MOVD (R14)(R13<<3), R14
-	ADD $1, R13
-	MOVD R13, (Queue_next)(R1)
+	BGE skip15
+	MOVD (Queue_walks)(R1), R14
+	ADD R14, R13
+	MOVD (walk_at)(R13), R14
 	PRFM 0(R14), PLDL2KEEP
 	PRFM 64(R14), PLDL2KEEP
 	PRFM 128(R14), PLDL2KEEP
 	PRFM 192(R14), PLDL2KEEP
+	MOVD (walk_step)(R13), R15
+	ADD R15, R14
+	MOVD R14, (walk_at)(R13)
+	MOVD (walk_flip)(R13), R14
+	EOR R14, R15
+	MOVD R15, (walk_step)(R13)
+	MOVD (walk_more)(R13), R14
+	SUBS $1, R14
+	MOVD R14, (walk_more)(R13)
+	BGE skip16
+	MOVD (Queue_next)(R1), R14
+	ADD $walk__size, R14
+	MOVD R14, (Queue_next)(R1)
+skip16:
+skip15:
 skip14:
-skip13:
 	SUBS $1, R12
-	BGT loop12
-skip11:
+	BGT loop13
+skip12:
 done5:
 	ADD $512, R2
 	ADD $512, R4
@@ -156,13 +182,13 @@ TEXT ·forward1NEON(SB), $0-72
 	MOVD (Pass_SrcLeg)(R0), R5
 	LSL $3, R5
 	MOVD (Pass_Groups)(R0), R8
-	CBZ R8, skip15
-loop16:
-	MOVD (Pass_Width)(R0), R9
-	CBZ R9, skip17
+	CBZ R8, skip17
 loop18:
+	MOVD (Pass_Width)(R0), R9
+	CBZ R9, skip19
+loop20:
 	MOVBU (Pass_Stream)(R0), R10
-	CBZ R10, skip20
+	CBZ R10, skip22
 	MOVD $0, R10
 	MOVD $1, R11
 	MADD R5, R4, R10, R10
@@ -172,8 +198,8 @@ loop18:
 	MADD R3, R2, R12, R12
 	MUL R3, R13
 	MOVD $8, R14
-	CBZ R14, skip21
-loop22:
+	CBZ R14, skip23
+loop24:
 	MOVD R10, R15
 	FLDPQ 0(R15), (F3, F4)
 	FLDPQ 32(R15), (F5, F6)
@@ -249,26 +275,39 @@ loop22:
 	WORD $0xac0125e8 // stnp q8, q9, [x15, #32]
 	ADD $64, R12
 	TST $1, R14
-	BNE skip23
+	BNE skip25
 	MOVD (Queue_next)(R1), R15
-	MOVD (Queue_pieces+8)(R1), R16
+	MOVD (Queue_end)(R1), R16
 	CMP R16, R15
-	BGE skip24
-	MOVD (Queue_pieces)(R1), R16
-	MOVD (R16)(R15<<3), R16
-	ADD $1, R15
-	MOVD R15, (Queue_next)(R1)
+	BGE skip26
+	MOVD (Queue_walks)(R1), R16
+	ADD R16, R15
+	MOVD (walk_at)(R15), R16
 	PRFM 0(R16), PLDL2KEEP
 	PRFM 64(R16), PLDL2KEEP
 	PRFM 128(R16), PLDL2KEEP
 	PRFM 192(R16), PLDL2KEEP
-skip24:
-skip23:
+	MOVD (walk_step)(R15), R17
+	ADD R17, R16
+	MOVD R16, (walk_at)(R15)
+	MOVD (walk_flip)(R15), R16
+	EOR R16, R17
+	MOVD R17, (walk_step)(R15)
+	MOVD (walk_more)(R15), R16
+	SUBS $1, R16
+	MOVD R16, (walk_more)(R15)
+	BGE skip27
+	MOVD (Queue_next)(R1), R16
+	ADD $walk__size, R16
+	MOVD R16, (Queue_next)(R1)
+skip27:
+skip26:
+skip25:
 	SUBS $1, R14
-	BGT loop22
-skip21:
-	B done19
-skip20:
+	BGT loop24
+skip23:
+	B done21
+skip22:
 	MOVD $0, R10
 	MOVD $1, R11
 	MADD R5, R4, R10, R10
@@ -278,8 +317,8 @@ skip20:
 	MADD R3, R2, R12, R12
 	MUL R3, R13
 	MOVD $8, R14
-	CBZ R14, skip25
-loop26:
+	CBZ R14, skip28
+loop29:
 	MOVD R10, R15
 	FLDPQ 0(R15), (F3, F4)
 	FLDPQ 32(R15), (F5, F6)
@@ -355,30 +394,43 @@ loop26:
 	FSTPQ (F8, F9), 32(R15)
 	ADD $64, R12
 	TST $1, R14
-	BNE skip27
+	BNE skip30
 	MOVD (Queue_next)(R1), R15
-	MOVD (Queue_pieces+8)(R1), R16
+	MOVD (Queue_end)(R1), R16
 	CMP R16, R15
-	BGE skip28
-	MOVD (Queue_pieces)(R1), R16
-	MOVD (R16)(R15<<3), R16
-	ADD $1, R15
-	MOVD R15, (Queue_next)(R1)
+	BGE skip31
+	MOVD (Queue_walks)(R1), R16
+	ADD R16, R15
+	MOVD (walk_at)(R15), R16
 	PRFM 0(R16), PLDL2KEEP
 	PRFM 64(R16), PLDL2KEEP
 	PRFM 128(R16), PLDL2KEEP
 	PRFM 192(R16), PLDL2KEEP
-skip28:
-skip27:
+	MOVD (walk_step)(R15), R17
+	ADD R17, R16
+	MOVD R16, (walk_at)(R15)
+	MOVD (walk_flip)(R15), R16
+	EOR R16, R17
+	MOVD R17, (walk_step)(R15)
+	MOVD (walk_more)(R15), R16
+	SUBS $1, R16
+	MOVD R16, (walk_more)(R15)
+	BGE skip32
+	MOVD (Queue_next)(R1), R16
+	ADD $walk__size, R16
+	MOVD R16, (Queue_next)(R1)
+skip32:
+skip31:
+skip30:
 	SUBS $1, R14
-	BGT loop26
-skip25:
-done19:
+	BGT loop29
+skip28:
+done21:
 	ADD $512, R2
 	ADD $512, R4
 	SUBS $64, R9
-	BGT loop18
-skip17:
+	BGT loop20
+skip19:
 	ADD $8, R6
 	ADD $8, R7
 	MOVD (Pass_DstGroup)(R0), R9
@@ -392,8 +444,8 @@ skip17:
 	LSL $3, R11
 	ADD R11, R4
 	SUBS $1, R8
-	BGT loop16
-skip15:
+	BGT loop18
+skip17:
 	RET
 
 TEXT ·forward2NEON(SB), $0-72
@@ -422,13 +474,13 @@ TEXT ·forward2NEON(SB), $0-72
 	MOVD (Pass_SrcLeg)(R0), R5
 	LSL $3, R5
 	MOVD (Pass_Groups)(R0), R10
-	CBZ R10, skip29
-loop30:
+	CBZ R10, skip33
+loop34:
 	MOVD (Pass_Width)(R0), R11
-	CBZ R11, skip31
-loop32:
+	CBZ R11, skip35
+loop36:
 	MOVBU (Pass_Stream)(R0), R12
-	CBZ R12, skip34
+	CBZ R12, skip38
 	MOVD $0, R12
 	MOVD $1, R13
 	MADD R5, R4, R12, R12
@@ -438,8 +490,8 @@ loop32:
 	MADD R3, R2, R14, R14
 	MUL R3, R15
 	MOVD $8, R16
-	CBZ R16, skip35
-loop36:
+	CBZ R16, skip39
+loop40:
 	MOVD R12, R17
 	FLDPQ 0(R17), (F3, F4)
 	FLDPQ 32(R17), (F5, F6)
@@ -671,26 +723,39 @@ loop36:
 	WORD $0xac01422f // stnp q15, q16, [x17, #32]
 	ADD $64, R14
 	TST $1, R16
-	BNE skip37
+	BNE skip41
 	MOVD (Queue_next)(R1), R17
-	MOVD (Queue_pieces+8)(R1), R19
+	MOVD (Queue_end)(R1), R19
 	CMP R19, R17
-	BGE skip38
-	MOVD (Queue_pieces)(R1), R19
-	MOVD (R19)(R17<<3), R19
-	ADD $1, R17
-	MOVD R17, (Queue_next)(R1)
+	BGE skip42
+	MOVD (Queue_walks)(R1), R19
+	ADD R19, R17
+	MOVD (walk_at)(R17), R19
 	PRFM 0(R19), PLDL2KEEP
 	PRFM 64(R19), PLDL2KEEP
 	PRFM 128(R19), PLDL2KEEP
 	PRFM 192(R19), PLDL2KEEP
-skip38:
-skip37:
+	MOVD (walk_step)(R17), R20
+	ADD R20, R19
+	MOVD R19, (walk_at)(R17)
+	MOVD (walk_flip)(R17), R19
+	EOR R19, R20
+	MOVD R20, (walk_step)(R17)
+	MOVD (walk_more)(R17), R19
+	SUBS $1, R19
+	MOVD R19, (walk_more)(R17)
+	BGE skip43
+	MOVD (Queue_next)(R1), R19
+	ADD $walk__size, R19
+	MOVD R19, (Queue_next)(R1)
+skip43:
+skip42:
+skip41:
 	SUBS $1, R16
-	BGT loop36
-skip35:
-	B done33
-skip34:
+	BGT loop40
+skip39:
+	B done37
+skip38:
 	MOVD $0, R12
 	MOVD $1, R13
 	MADD R5, R4, R12, R12
@@ -700,8 +765,8 @@ skip34:
 	MADD R3, R2, R14, R14
 	MUL R3, R15
 	MOVD $8, R16
-	CBZ R16, skip39
-loop40:
+	CBZ R16, skip44
+loop45:
 	MOVD R12, R17
 	FLDPQ 0(R17), (F3, F4)
 	FLDPQ 32(R17), (F5, F6)
@@ -933,30 +998,43 @@ loop40:
 	FSTPQ (F15, F16), 32(R17)
 	ADD $64, R14
 	TST $1, R16
-	BNE skip41
+	BNE skip46
 	MOVD (Queue_next)(R1), R17
-	MOVD (Queue_pieces+8)(R1), R19
+	MOVD (Queue_end)(R1), R19
 	CMP R19, R17
-	BGE skip42
-	MOVD (Queue_pieces)(R1), R19
-	MOVD (R19)(R17<<3), R19
-	ADD $1, R17
-	MOVD R17, (Queue_next)(R1)
+	BGE skip47
+	MOVD (Queue_walks)(R1), R19
+	ADD R19, R17
+	MOVD (walk_at)(R17), R19
 	PRFM 0(R19), PLDL2KEEP
 	PRFM 64(R19), PLDL2KEEP
 	PRFM 128(R19), PLDL2KEEP
 	PRFM 192(R19), PLDL2KEEP
-skip42:
-skip41:
+	MOVD (walk_step)(R17), R20
+	ADD R20, R19
+	MOVD R19, (walk_at)(R17)
+	MOVD (walk_flip)(R17), R19
+	EOR R19, R20
+	MOVD R20, (walk_step)(R17)
+	MOVD (walk_more)(R17), R19
+	SUBS $1, R19
+	MOVD R19, (walk_more)(R17)
+	BGE skip48
+	MOVD (Queue_next)(R1), R19
+	ADD $walk__size, R19
+	MOVD R19, (Queue_next)(R1)
+skip48:
+skip47:
+skip46:
 	SUBS $1, R16
-	BGT loop40
-skip39:
-done33:
+	BGT loop45
+skip44:
+done37:
 	ADD $512, R2
 	ADD $512, R4
 	SUBS $64, R11
-	BGT loop32
-skip31:
+	BGT loop36
+skip35:
 	ADD $8, R6
 	ADD $8, R7
 	ADD $16, R8
@@ -972,8 +1050,8 @@ skip31:
 	LSL $3, R13
 	ADD R13, R4
 	SUBS $1, R10
-	BGT loop30
-skip29:
+	BGT loop34
+skip33:
 	RET
 
 TEXT ·forward3NEON(SB), $0-72
@@ -1004,13 +1082,13 @@ TEXT ·forward3NEON(SB), $0-72
 	MOVD (Pass_SrcLeg)(R0), R5
 	LSL $3, R5
 	MOVD (Pass_Groups)(R0), R12
-	CBZ R12, skip43
-loop44:
+	CBZ R12, skip49
+loop50:
 	MOVD (Pass_Width)(R0), R13
-	CBZ R13, skip45
-loop46:
+	CBZ R13, skip51
+loop52:
 	MOVBU (Pass_Stream)(R0), R14
-	CBZ R14, skip48
+	CBZ R14, skip54
 	MOVD $0, R14
 	MOVD $2, R15
 	MADD R5, R4, R14, R14
@@ -1020,8 +1098,8 @@ loop46:
 	MADD R5, R4, R16, R16
 	MUL R5, R17
 	MOVD $8, R19
-	CBZ R19, skip49
-loop50:
+	CBZ R19, skip55
+loop56:
 	MOVD R14, R20
 	FLDPQ 0(R20), (F3, F4)
 	FLDPQ 32(R20), (F5, F6)
@@ -1221,24 +1299,37 @@ loop50:
 	FSTPQ (F15, F16), 32(R20)
 	ADD $64, R16
 	TST $1, R19
-	BNE skip51
+	BNE skip57
 	MOVD (Queue_next)(R1), R20
-	MOVD (Queue_pieces+8)(R1), R21
+	MOVD (Queue_end)(R1), R21
 	CMP R21, R20
-	BGE skip52
-	MOVD (Queue_pieces)(R1), R21
-	MOVD (R21)(R20<<3), R21
-	ADD $1, R20
-	MOVD R20, (Queue_next)(R1)
+	BGE skip58
+	MOVD (Queue_walks)(R1), R21
+	ADD R21, R20
+	MOVD (walk_at)(R20), R21
 	PRFM 0(R21), PLDL2KEEP
 	PRFM 64(R21), PLDL2KEEP
 	PRFM 128(R21), PLDL2KEEP
 	PRFM 192(R21), PLDL2KEEP
-skip52:
-skip51:
+	MOVD (walk_step)(R20), R22
+	ADD R22, R21
+	MOVD R21, (walk_at)(R20)
+	MOVD (walk_flip)(R20), R21
+	EOR R21, R22
+	MOVD R22, (walk_step)(R20)
+	MOVD (walk_more)(R20), R21
+	SUBS $1, R21
+	MOVD R21, (walk_more)(R20)
+	BGE skip59
+	MOVD (Queue_next)(R1), R21
+	ADD $walk__size, R21
+	MOVD R21, (Queue_next)(R1)
+skip59:
+skip58:
+skip57:
 	SUBS $1, R19
-	BGT loop50
-skip49:
+	BGT loop56
+skip55:
 	MOVD $1, R14
 	MOVD $2, R15
 	MADD R5, R4, R14, R14
@@ -1248,8 +1339,8 @@ skip49:
 	MADD R5, R4, R16, R16
 	MUL R5, R17
 	MOVD $8, R19
-	CBZ R19, skip53
-loop54:
+	CBZ R19, skip60
+loop61:
 	MOVD R14, R20
 	FLDPQ 0(R20), (F3, F4)
 	FLDPQ 32(R20), (F5, F6)
@@ -1449,384 +1540,43 @@ loop54:
 	FSTPQ (F15, F16), 32(R20)
 	ADD $64, R16
 	TST $1, R19
-	BNE skip55
+	BNE skip62
 	MOVD (Queue_next)(R1), R20
-	MOVD (Queue_pieces+8)(R1), R21
+	MOVD (Queue_end)(R1), R21
 	CMP R21, R20
-	BGE skip56
-	MOVD (Queue_pieces)(R1), R21
-	MOVD (R21)(R20<<3), R21
-	ADD $1, R20
-	MOVD R20, (Queue_next)(R1)
+	BGE skip63
+	MOVD (Queue_walks)(R1), R21
+	ADD R21, R20
+	MOVD (walk_at)(R20), R21
 	PRFM 0(R21), PLDL2KEEP
 	PRFM 64(R21), PLDL2KEEP
 	PRFM 128(R21), PLDL2KEEP
 	PRFM 192(R21), PLDL2KEEP
-skip56:
-skip55:
-	SUBS $1, R19
-	BGT loop54
-skip53:
-	MOVD $0, R14
-	MOVD $1, R15
-	MADD R5, R4, R14, R14
-	MUL R5, R15
-	MOVD $0, R16
-	MOVD $1, R17
-	MADD R3, R2, R16, R16
-	MUL R3, R17
-	MOVD $8, R19
-	CBZ R19, skip57
-loop58:
-	MOVD R14, R20
-	FLDPQ 0(R20), (F3, F4)
-	FLDPQ 32(R20), (F5, F6)
-	ADD R15, R20
-	FLDPQ 0(R20), (F7, F8)
-	FLDPQ 32(R20), (F9, F10)
-	ADD R15, R20
-	FLDPQ 0(R20), (F11, F12)
-	FLDPQ 32(R20), (F13, F14)
-	ADD R15, R20
-	FLDPQ 0(R20), (F15, F16)
-	FLDPQ 32(R20), (F17, F18)
-	ADD $64, R14
-	MOVD $0(R10), R20
-	VLD1R (R20), [V19.D2]
-	MOVD $0(R11), R20
-	VLD1R (R20), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V7.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73dcf6 // fmul v22.2d, v7.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V7.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V8.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73dd16 // fmul v22.2d, v8.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V8.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V9.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73dd36 // fmul v22.2d, v9.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V9.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73dd56 // fmul v22.2d, v10.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	MOVD $8(R10), R20
-	VLD1R (R20), [V19.D2]
-	MOVD $8(R11), R20
-	VLD1R (R20), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73ddf6 // fmul v22.2d, v15.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73de16 // fmul v22.2d, v16.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73de36 // fmul v22.2d, v17.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V18.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73de56 // fmul v22.2d, v18.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V18.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
-	VMOV V1.B16, V19.B16
-	VFMLA V2.D2, V3.D2, V19.D2
-	WORD $0x4ee1d673 // fsub v19.2d, v19.2d, v1.2d
-	VFMLS V0.D2, V19.D2, V3.D2
-	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
-	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
-	VMOV V1.B16, V7.B16
-	VFMLA V2.D2, V4.D2, V7.D2
-	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
-	VFMLS V0.D2, V7.D2, V4.D2
-	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
-	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
-	VMOV V1.B16, V8.B16
-	VFMLA V2.D2, V5.D2, V8.D2
-	WORD $0x4ee1d508 // fsub v8.2d, v8.2d, v1.2d
-	VFMLS V0.D2, V8.D2, V5.D2
-	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
-	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
-	VMOV V1.B16, V9.B16
-	VFMLA V2.D2, V6.D2, V9.D2
-	WORD $0x4ee1d529 // fsub v9.2d, v9.2d, v1.2d
-	VFMLS V0.D2, V9.D2, V6.D2
-	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
-	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
-	VMOV V1.B16, V10.B16
-	VFMLA V2.D2, V11.D2, V10.D2
-	WORD $0x4ee1d54a // fsub v10.2d, v10.2d, v1.2d
-	VFMLS V0.D2, V10.D2, V11.D2
-	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
-	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
-	VMOV V1.B16, V15.B16
-	VFMLA V2.D2, V12.D2, V15.D2
-	WORD $0x4ee1d5ef // fsub v15.2d, v15.2d, v1.2d
-	VFMLS V0.D2, V15.D2, V12.D2
-	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
-	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
-	VMOV V1.B16, V16.B16
-	VFMLA V2.D2, V13.D2, V16.D2
-	WORD $0x4ee1d610 // fsub v16.2d, v16.2d, v1.2d
-	VFMLS V0.D2, V16.D2, V13.D2
-	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
-	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V14.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V14.D2
-	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
-	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
-	MOVD R16, R20
-	WORD $0xac001283 // stnp q3, q4, [x20, #0]
-	WORD $0xac011a85 // stnp q5, q6, [x20, #32]
-	ADD R17, R20
-	WORD $0xac001e93 // stnp q19, q7, [x20, #0]
-	WORD $0xac012688 // stnp q8, q9, [x20, #32]
-	ADD R17, R20
-	WORD $0xac00328b // stnp q11, q12, [x20, #0]
-	WORD $0xac013a8d // stnp q13, q14, [x20, #32]
-	ADD R17, R20
-	WORD $0xac003e8a // stnp q10, q15, [x20, #0]
-	WORD $0xac014690 // stnp q16, q17, [x20, #32]
-	ADD $64, R16
-	TST $1, R19
-	BNE skip59
-	MOVD (Queue_next)(R1), R20
-	MOVD (Queue_pieces+8)(R1), R21
-	CMP R21, R20
-	BGE skip60
-	MOVD (Queue_pieces)(R1), R21
-	MOVD (R21)(R20<<3), R21
-	ADD $1, R20
-	MOVD R20, (Queue_next)(R1)
-	PRFM 0(R21), PLDL2KEEP
-	PRFM 64(R21), PLDL2KEEP
-	PRFM 128(R21), PLDL2KEEP
-	PRFM 192(R21), PLDL2KEEP
-skip60:
-skip59:
-	SUBS $1, R19
-	BGT loop58
-skip57:
-	MOVD $4, R14
-	MOVD $1, R15
-	MADD R5, R4, R14, R14
-	MUL R5, R15
-	MOVD $4, R16
-	MOVD $1, R17
-	MADD R3, R2, R16, R16
-	MUL R3, R17
-	MOVD $8, R19
-	CBZ R19, skip61
-loop62:
-	MOVD R14, R20
-	FLDPQ 0(R20), (F3, F4)
-	FLDPQ 32(R20), (F5, F6)
-	ADD R15, R20
-	FLDPQ 0(R20), (F7, F8)
-	FLDPQ 32(R20), (F9, F10)
-	ADD R15, R20
-	FLDPQ 0(R20), (F11, F12)
-	FLDPQ 32(R20), (F13, F14)
-	ADD R15, R20
-	FLDPQ 0(R20), (F15, F16)
-	FLDPQ 32(R20), (F17, F18)
-	ADD $64, R14
-	MOVD $16(R10), R20
-	VLD1R (R20), [V19.D2]
-	MOVD $16(R11), R20
-	VLD1R (R20), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V7.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73dcf6 // fmul v22.2d, v7.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V7.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V8.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73dd16 // fmul v22.2d, v8.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V8.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V9.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73dd36 // fmul v22.2d, v9.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V9.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73dd56 // fmul v22.2d, v10.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	MOVD $24(R10), R20
-	VLD1R (R20), [V19.D2]
-	MOVD $24(R11), R20
-	VLD1R (R20), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73ddf6 // fmul v22.2d, v15.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73de16 // fmul v22.2d, v16.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73de36 // fmul v22.2d, v17.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V18.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73de56 // fmul v22.2d, v18.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V18.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
-	VMOV V1.B16, V19.B16
-	VFMLA V2.D2, V3.D2, V19.D2
-	WORD $0x4ee1d673 // fsub v19.2d, v19.2d, v1.2d
-	VFMLS V0.D2, V19.D2, V3.D2
-	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
-	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
-	VMOV V1.B16, V7.B16
-	VFMLA V2.D2, V4.D2, V7.D2
-	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
-	VFMLS V0.D2, V7.D2, V4.D2
-	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
-	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
-	VMOV V1.B16, V8.B16
-	VFMLA V2.D2, V5.D2, V8.D2
-	WORD $0x4ee1d508 // fsub v8.2d, v8.2d, v1.2d
-	VFMLS V0.D2, V8.D2, V5.D2
-	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
-	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
-	VMOV V1.B16, V9.B16
-	VFMLA V2.D2, V6.D2, V9.D2
-	WORD $0x4ee1d529 // fsub v9.2d, v9.2d, v1.2d
-	VFMLS V0.D2, V9.D2, V6.D2
-	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
-	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
-	VMOV V1.B16, V10.B16
-	VFMLA V2.D2, V11.D2, V10.D2
-	WORD $0x4ee1d54a // fsub v10.2d, v10.2d, v1.2d
-	VFMLS V0.D2, V10.D2, V11.D2
-	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
-	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
-	VMOV V1.B16, V15.B16
-	VFMLA V2.D2, V12.D2, V15.D2
-	WORD $0x4ee1d5ef // fsub v15.2d, v15.2d, v1.2d
-	VFMLS V0.D2, V15.D2, V12.D2
-	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
-	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
-	VMOV V1.B16, V16.B16
-	VFMLA V2.D2, V13.D2, V16.D2
-	WORD $0x4ee1d610 // fsub v16.2d, v16.2d, v1.2d
-	VFMLS V0.D2, V16.D2, V13.D2
-	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
-	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V14.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V14.D2
-	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
-	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
-	MOVD R16, R20
-	WORD $0xac001283 // stnp q3, q4, [x20, #0]
-	WORD $0xac011a85 // stnp q5, q6, [x20, #32]
-	ADD R17, R20
-	WORD $0xac001e93 // stnp q19, q7, [x20, #0]
-	WORD $0xac012688 // stnp q8, q9, [x20, #32]
-	ADD R17, R20
-	WORD $0xac00328b // stnp q11, q12, [x20, #0]
-	WORD $0xac013a8d // stnp q13, q14, [x20, #32]
-	ADD R17, R20
-	WORD $0xac003e8a // stnp q10, q15, [x20, #0]
-	WORD $0xac014690 // stnp q16, q17, [x20, #32]
-	ADD $64, R16
-	TST $1, R19
-	BNE skip63
-	MOVD (Queue_next)(R1), R20
-	MOVD (Queue_pieces+8)(R1), R21
-	CMP R21, R20
+	MOVD (walk_step)(R20), R22
+	ADD R22, R21
+	MOVD R21, (walk_at)(R20)
+	MOVD (walk_flip)(R20), R21
+	EOR R21, R22
+	MOVD R22, (walk_step)(R20)
+	MOVD (walk_more)(R20), R21
+	SUBS $1, R21
+	MOVD R21, (walk_more)(R20)
 	BGE skip64
-	MOVD (Queue_pieces)(R1), R21
-	MOVD (R21)(R20<<3), R21
-	ADD $1, R20
-	MOVD R20, (Queue_next)(R1)
-	PRFM 0(R21), PLDL2KEEP
-	PRFM 64(R21), PLDL2KEEP
-	PRFM 128(R21), PLDL2KEEP
-	PRFM 192(R21), PLDL2KEEP
+	MOVD (Queue_next)(R1), R21
+	ADD $walk__size, R21
+	MOVD R21, (Queue_next)(R1)
 skip64:
 skip63:
+skip62:
 	SUBS $1, R19
-	BGT loop62
-skip61:
-	B done47
-skip48:
+	BGT loop61
+skip60:
 	MOVD $0, R14
-	MOVD $2, R15
+	MOVD $1, R15
 	MADD R5, R4, R14, R14
 	MUL R5, R15
 	MOVD $0, R16
-	MOVD $2, R17
+	MOVD $1, R17
 	MADD R3, R2, R16, R16
 	MUL R3, R17
 	MOVD $8, R19
@@ -1845,42 +1595,46 @@ loop66:
 	FLDPQ 0(R20), (F15, F16)
 	FLDPQ 32(R20), (F17, F18)
 	ADD $64, R14
-	MOVD $0(R6), R20
+	MOVD $0(R10), R20
 	VLD1R (R20), [V19.D2]
-	MOVD $0(R7), R20
+	MOVD $0(R11), R20
 	VLD1R (R20), [V20.D2]
 	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V11.D2, V21.D2
+	VFMLA V20.D2, V7.D2, V21.D2
 	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73dd76 // fmul v22.2d, v11.2d, v19.2d
+	WORD $0x6e73dcf6 // fmul v22.2d, v7.2d, v19.2d
 	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V11.D2, V23.D2
+	VFMLS V19.D2, V7.D2, V23.D2
 	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
+	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
 	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V12.D2, V21.D2
+	VFMLA V20.D2, V8.D2, V21.D2
 	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73dd96 // fmul v22.2d, v12.2d, v19.2d
+	WORD $0x6e73dd16 // fmul v22.2d, v8.2d, v19.2d
 	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V12.D2, V23.D2
+	VFMLS V19.D2, V8.D2, V23.D2
 	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
+	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
 	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V13.D2, V21.D2
+	VFMLA V20.D2, V9.D2, V21.D2
 	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73ddb6 // fmul v22.2d, v13.2d, v19.2d
+	WORD $0x6e73dd36 // fmul v22.2d, v9.2d, v19.2d
 	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V13.D2, V23.D2
+	VFMLS V19.D2, V9.D2, V23.D2
 	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
+	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
 	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
+	VFMLA V20.D2, V10.D2, V21.D2
 	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73ddd6 // fmul v22.2d, v14.2d, v19.2d
+	WORD $0x6e73dd56 // fmul v22.2d, v10.2d, v19.2d
 	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V14.D2, V23.D2
+	VFMLS V19.D2, V10.D2, V23.D2
 	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	MOVD $8(R10), R20
+	VLD1R (R20), [V19.D2]
+	MOVD $8(R11), R20
+	VLD1R (R20), [V20.D2]
 	VMOV V1.B16, V21.B16
 	VFMLA V20.D2, V15.D2, V21.D2
 	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
@@ -1913,153 +1667,301 @@ loop66:
 	VFMLS V19.D2, V18.D2, V23.D2
 	VFMLS V0.D2, V21.D2, V22.D2
 	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
-	WORD $0x4eebd473 // fsub v19.2d, v3.2d, v11.2d
-	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
-	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
-	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
-	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
-	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
-	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4eefd4ee // fsub v14.2d, v7.2d, v15.2d
-	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
-	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
-	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
-	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
-	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
-	WORD $0x4ef2d551 // fsub v17.2d, v10.2d, v18.2d
-	WORD $0x4e72d54a // fadd v10.2d, v10.2d, v18.2d
-	MOVD $0(R8), R20
-	VLD1R (R20), [V18.D2]
-	MOVD $0(R9), R20
-	VLD1R (R20), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V7.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V7.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V8.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V8.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V9.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V9.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	MOVD $8(R8), R20
-	VLD1R (R20), [V18.D2]
-	MOVD $8(R9), R20
-	VLD1R (R20), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddd6 // fmul v22.2d, v14.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	WORD $0x4ee7d472 // fsub v18.2d, v3.2d, v7.2d
+	VMOV V1.B16, V19.B16
+	VFMLA V2.D2, V3.D2, V19.D2
+	WORD $0x4ee1d673 // fsub v19.2d, v19.2d, v1.2d
+	VFMLS V0.D2, V19.D2, V3.D2
+	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
 	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
+	VMOV V1.B16, V7.B16
+	VFMLA V2.D2, V4.D2, V7.D2
+	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
+	VFMLS V0.D2, V7.D2, V4.D2
 	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
 	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
+	VMOV V1.B16, V8.B16
+	VFMLA V2.D2, V5.D2, V8.D2
+	WORD $0x4ee1d508 // fsub v8.2d, v8.2d, v1.2d
+	VFMLS V0.D2, V8.D2, V5.D2
 	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
 	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
+	VMOV V1.B16, V9.B16
+	VFMLA V2.D2, V6.D2, V9.D2
+	WORD $0x4ee1d529 // fsub v9.2d, v9.2d, v1.2d
+	VFMLS V0.D2, V9.D2, V6.D2
 	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
 	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
-	WORD $0x4eeed66a // fsub v10.2d, v19.2d, v14.2d
-	WORD $0x4e6ed673 // fadd v19.2d, v19.2d, v14.2d
-	WORD $0x4eefd56e // fsub v14.2d, v11.2d, v15.2d
+	VMOV V1.B16, V10.B16
+	VFMLA V2.D2, V11.D2, V10.D2
+	WORD $0x4ee1d54a // fsub v10.2d, v10.2d, v1.2d
+	VFMLS V0.D2, V10.D2, V11.D2
+	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
 	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
+	VMOV V1.B16, V15.B16
+	VFMLA V2.D2, V12.D2, V15.D2
+	WORD $0x4ee1d5ef // fsub v15.2d, v15.2d, v1.2d
+	VFMLS V0.D2, V15.D2, V12.D2
 	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
 	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
+	VMOV V1.B16, V16.B16
+	VFMLA V2.D2, V13.D2, V16.D2
+	WORD $0x4ee1d610 // fsub v16.2d, v16.2d, v1.2d
+	VFMLS V0.D2, V16.D2, V13.D2
 	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
 	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V14.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V14.D2
+	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
+	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
 	MOVD R16, R20
-	FSTPQ (F3, F4), 0(R20)
-	FSTPQ (F5, F6), 32(R20)
+	WORD $0xac001283 // stnp q3, q4, [x20, #0]
+	WORD $0xac011a85 // stnp q5, q6, [x20, #32]
 	ADD R17, R20
-	FSTPQ (F18, F7), 0(R20)
-	FSTPQ (F8, F9), 32(R20)
+	WORD $0xac001e93 // stnp q19, q7, [x20, #0]
+	WORD $0xac012688 // stnp q8, q9, [x20, #32]
 	ADD R17, R20
-	FSTPQ (F19, F11), 0(R20)
-	FSTPQ (F12, F13), 32(R20)
+	WORD $0xac00328b // stnp q11, q12, [x20, #0]
+	WORD $0xac013a8d // stnp q13, q14, [x20, #32]
 	ADD R17, R20
-	FSTPQ (F10, F14), 0(R20)
-	FSTPQ (F15, F16), 32(R20)
+	WORD $0xac003e8a // stnp q10, q15, [x20, #0]
+	WORD $0xac014690 // stnp q16, q17, [x20, #32]
 	ADD $64, R16
 	TST $1, R19
 	BNE skip67
 	MOVD (Queue_next)(R1), R20
-	MOVD (Queue_pieces+8)(R1), R21
+	MOVD (Queue_end)(R1), R21
 	CMP R21, R20
 	BGE skip68
-	MOVD (Queue_pieces)(R1), R21
-	MOVD (R21)(R20<<3), R21
-	ADD $1, R20
-	MOVD R20, (Queue_next)(R1)
+	MOVD (Queue_walks)(R1), R21
+	ADD R21, R20
+	MOVD (walk_at)(R20), R21
 	PRFM 0(R21), PLDL2KEEP
 	PRFM 64(R21), PLDL2KEEP
 	PRFM 128(R21), PLDL2KEEP
 	PRFM 192(R21), PLDL2KEEP
+	MOVD (walk_step)(R20), R22
+	ADD R22, R21
+	MOVD R21, (walk_at)(R20)
+	MOVD (walk_flip)(R20), R21
+	EOR R21, R22
+	MOVD R22, (walk_step)(R20)
+	MOVD (walk_more)(R20), R21
+	SUBS $1, R21
+	MOVD R21, (walk_more)(R20)
+	BGE skip69
+	MOVD (Queue_next)(R1), R21
+	ADD $walk__size, R21
+	MOVD R21, (Queue_next)(R1)
+skip69:
 skip68:
 skip67:
 	SUBS $1, R19
 	BGT loop66
 skip65:
-	MOVD $1, R14
+	MOVD $4, R14
+	MOVD $1, R15
+	MADD R5, R4, R14, R14
+	MUL R5, R15
+	MOVD $4, R16
+	MOVD $1, R17
+	MADD R3, R2, R16, R16
+	MUL R3, R17
+	MOVD $8, R19
+	CBZ R19, skip70
+loop71:
+	MOVD R14, R20
+	FLDPQ 0(R20), (F3, F4)
+	FLDPQ 32(R20), (F5, F6)
+	ADD R15, R20
+	FLDPQ 0(R20), (F7, F8)
+	FLDPQ 32(R20), (F9, F10)
+	ADD R15, R20
+	FLDPQ 0(R20), (F11, F12)
+	FLDPQ 32(R20), (F13, F14)
+	ADD R15, R20
+	FLDPQ 0(R20), (F15, F16)
+	FLDPQ 32(R20), (F17, F18)
+	ADD $64, R14
+	MOVD $16(R10), R20
+	VLD1R (R20), [V19.D2]
+	MOVD $16(R11), R20
+	VLD1R (R20), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V7.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73dcf6 // fmul v22.2d, v7.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V7.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V8.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73dd16 // fmul v22.2d, v8.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V8.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V9.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73dd36 // fmul v22.2d, v9.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V9.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73dd56 // fmul v22.2d, v10.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	MOVD $24(R10), R20
+	VLD1R (R20), [V19.D2]
+	MOVD $24(R11), R20
+	VLD1R (R20), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73ddf6 // fmul v22.2d, v15.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73de16 // fmul v22.2d, v16.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73de36 // fmul v22.2d, v17.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V18.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73de56 // fmul v22.2d, v18.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V18.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
+	VMOV V1.B16, V19.B16
+	VFMLA V2.D2, V3.D2, V19.D2
+	WORD $0x4ee1d673 // fsub v19.2d, v19.2d, v1.2d
+	VFMLS V0.D2, V19.D2, V3.D2
+	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
+	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
+	VMOV V1.B16, V7.B16
+	VFMLA V2.D2, V4.D2, V7.D2
+	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
+	VFMLS V0.D2, V7.D2, V4.D2
+	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
+	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
+	VMOV V1.B16, V8.B16
+	VFMLA V2.D2, V5.D2, V8.D2
+	WORD $0x4ee1d508 // fsub v8.2d, v8.2d, v1.2d
+	VFMLS V0.D2, V8.D2, V5.D2
+	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
+	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
+	VMOV V1.B16, V9.B16
+	VFMLA V2.D2, V6.D2, V9.D2
+	WORD $0x4ee1d529 // fsub v9.2d, v9.2d, v1.2d
+	VFMLS V0.D2, V9.D2, V6.D2
+	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	VMOV V1.B16, V10.B16
+	VFMLA V2.D2, V11.D2, V10.D2
+	WORD $0x4ee1d54a // fsub v10.2d, v10.2d, v1.2d
+	VFMLS V0.D2, V10.D2, V11.D2
+	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
+	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
+	VMOV V1.B16, V15.B16
+	VFMLA V2.D2, V12.D2, V15.D2
+	WORD $0x4ee1d5ef // fsub v15.2d, v15.2d, v1.2d
+	VFMLS V0.D2, V15.D2, V12.D2
+	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
+	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
+	VMOV V1.B16, V16.B16
+	VFMLA V2.D2, V13.D2, V16.D2
+	WORD $0x4ee1d610 // fsub v16.2d, v16.2d, v1.2d
+	VFMLS V0.D2, V16.D2, V13.D2
+	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
+	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V14.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V14.D2
+	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
+	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
+	MOVD R16, R20
+	WORD $0xac001283 // stnp q3, q4, [x20, #0]
+	WORD $0xac011a85 // stnp q5, q6, [x20, #32]
+	ADD R17, R20
+	WORD $0xac001e93 // stnp q19, q7, [x20, #0]
+	WORD $0xac012688 // stnp q8, q9, [x20, #32]
+	ADD R17, R20
+	WORD $0xac00328b // stnp q11, q12, [x20, #0]
+	WORD $0xac013a8d // stnp q13, q14, [x20, #32]
+	ADD R17, R20
+	WORD $0xac003e8a // stnp q10, q15, [x20, #0]
+	WORD $0xac014690 // stnp q16, q17, [x20, #32]
+	ADD $64, R16
+	TST $1, R19
+	BNE skip72
+	MOVD (Queue_next)(R1), R20
+	MOVD (Queue_end)(R1), R21
+	CMP R21, R20
+	BGE skip73
+	MOVD (Queue_walks)(R1), R21
+	ADD R21, R20
+	MOVD (walk_at)(R20), R21
+	PRFM 0(R21), PLDL2KEEP
+	PRFM 64(R21), PLDL2KEEP
+	PRFM 128(R21), PLDL2KEEP
+	PRFM 192(R21), PLDL2KEEP
+	MOVD (walk_step)(R20), R22
+	ADD R22, R21
+	MOVD R21, (walk_at)(R20)
+	MOVD (walk_flip)(R20), R21
+	EOR R21, R22
+	MOVD R22, (walk_step)(R20)
+	MOVD (walk_more)(R20), R21
+	SUBS $1, R21
+	MOVD R21, (walk_more)(R20)
+	BGE skip74
+	MOVD (Queue_next)(R1), R21
+	ADD $walk__size, R21
+	MOVD R21, (Queue_next)(R1)
+skip74:
+skip73:
+skip72:
+	SUBS $1, R19
+	BGT loop71
+skip70:
+	B done53
+skip54:
+	MOVD $0, R14
 	MOVD $2, R15
 	MADD R5, R4, R14, R14
 	MUL R5, R15
-	MOVD $1, R16
+	MOVD $0, R16
 	MOVD $2, R17
 	MADD R3, R2, R16, R16
 	MUL R3, R17
 	MOVD $8, R19
-	CBZ R19, skip69
-loop70:
+	CBZ R19, skip75
+loop76:
 	MOVD R14, R20
 	FLDPQ 0(R20), (F3, F4)
 	FLDPQ 32(R20), (F5, F6)
@@ -2259,24 +2161,278 @@ loop70:
 	FSTPQ (F15, F16), 32(R20)
 	ADD $64, R16
 	TST $1, R19
-	BNE skip71
+	BNE skip77
 	MOVD (Queue_next)(R1), R20
-	MOVD (Queue_pieces+8)(R1), R21
+	MOVD (Queue_end)(R1), R21
 	CMP R21, R20
-	BGE skip72
-	MOVD (Queue_pieces)(R1), R21
-	MOVD (R21)(R20<<3), R21
-	ADD $1, R20
-	MOVD R20, (Queue_next)(R1)
+	BGE skip78
+	MOVD (Queue_walks)(R1), R21
+	ADD R21, R20
+	MOVD (walk_at)(R20), R21
 	PRFM 0(R21), PLDL2KEEP
 	PRFM 64(R21), PLDL2KEEP
 	PRFM 128(R21), PLDL2KEEP
 	PRFM 192(R21), PLDL2KEEP
-skip72:
-skip71:
+	MOVD (walk_step)(R20), R22
+	ADD R22, R21
+	MOVD R21, (walk_at)(R20)
+	MOVD (walk_flip)(R20), R21
+	EOR R21, R22
+	MOVD R22, (walk_step)(R20)
+	MOVD (walk_more)(R20), R21
+	SUBS $1, R21
+	MOVD R21, (walk_more)(R20)
+	BGE skip79
+	MOVD (Queue_next)(R1), R21
+	ADD $walk__size, R21
+	MOVD R21, (Queue_next)(R1)
+skip79:
+skip78:
+skip77:
 	SUBS $1, R19
-	BGT loop70
-skip69:
+	BGT loop76
+skip75:
+	MOVD $1, R14
+	MOVD $2, R15
+	MADD R5, R4, R14, R14
+	MUL R5, R15
+	MOVD $1, R16
+	MOVD $2, R17
+	MADD R3, R2, R16, R16
+	MUL R3, R17
+	MOVD $8, R19
+	CBZ R19, skip80
+loop81:
+	MOVD R14, R20
+	FLDPQ 0(R20), (F3, F4)
+	FLDPQ 32(R20), (F5, F6)
+	ADD R15, R20
+	FLDPQ 0(R20), (F7, F8)
+	FLDPQ 32(R20), (F9, F10)
+	ADD R15, R20
+	FLDPQ 0(R20), (F11, F12)
+	FLDPQ 32(R20), (F13, F14)
+	ADD R15, R20
+	FLDPQ 0(R20), (F15, F16)
+	FLDPQ 32(R20), (F17, F18)
+	ADD $64, R14
+	MOVD $0(R6), R20
+	VLD1R (R20), [V19.D2]
+	MOVD $0(R7), R20
+	VLD1R (R20), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V11.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73dd76 // fmul v22.2d, v11.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V11.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V12.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73dd96 // fmul v22.2d, v12.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V12.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V13.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73ddb6 // fmul v22.2d, v13.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V13.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73ddd6 // fmul v22.2d, v14.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73ddf6 // fmul v22.2d, v15.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73de16 // fmul v22.2d, v16.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73de36 // fmul v22.2d, v17.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V18.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73de56 // fmul v22.2d, v18.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V18.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
+	WORD $0x4eebd473 // fsub v19.2d, v3.2d, v11.2d
+	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
+	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
+	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
+	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
+	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
+	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
+	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
+	WORD $0x4eefd4ee // fsub v14.2d, v7.2d, v15.2d
+	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
+	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
+	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
+	WORD $0x4ef2d551 // fsub v17.2d, v10.2d, v18.2d
+	WORD $0x4e72d54a // fadd v10.2d, v10.2d, v18.2d
+	MOVD $0(R8), R20
+	VLD1R (R20), [V18.D2]
+	MOVD $0(R9), R20
+	VLD1R (R20), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V7.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V7.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V8.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V8.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V9.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V9.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	MOVD $8(R8), R20
+	VLD1R (R20), [V18.D2]
+	MOVD $8(R9), R20
+	VLD1R (R20), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddd6 // fmul v22.2d, v14.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	WORD $0x4ee7d472 // fsub v18.2d, v3.2d, v7.2d
+	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
+	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
+	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
+	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
+	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
+	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	WORD $0x4eeed66a // fsub v10.2d, v19.2d, v14.2d
+	WORD $0x4e6ed673 // fadd v19.2d, v19.2d, v14.2d
+	WORD $0x4eefd56e // fsub v14.2d, v11.2d, v15.2d
+	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
+	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
+	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
+	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
+	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
+	MOVD R16, R20
+	FSTPQ (F3, F4), 0(R20)
+	FSTPQ (F5, F6), 32(R20)
+	ADD R17, R20
+	FSTPQ (F18, F7), 0(R20)
+	FSTPQ (F8, F9), 32(R20)
+	ADD R17, R20
+	FSTPQ (F19, F11), 0(R20)
+	FSTPQ (F12, F13), 32(R20)
+	ADD R17, R20
+	FSTPQ (F10, F14), 0(R20)
+	FSTPQ (F15, F16), 32(R20)
+	ADD $64, R16
+	TST $1, R19
+	BNE skip82
+	MOVD (Queue_next)(R1), R20
+	MOVD (Queue_end)(R1), R21
+	CMP R21, R20
+	BGE skip83
+	MOVD (Queue_walks)(R1), R21
+	ADD R21, R20
+	MOVD (walk_at)(R20), R21
+	PRFM 0(R21), PLDL2KEEP
+	PRFM 64(R21), PLDL2KEEP
+	PRFM 128(R21), PLDL2KEEP
+	PRFM 192(R21), PLDL2KEEP
+	MOVD (walk_step)(R20), R22
+	ADD R22, R21
+	MOVD R21, (walk_at)(R20)
+	MOVD (walk_flip)(R20), R21
+	EOR R21, R22
+	MOVD R22, (walk_step)(R20)
+	MOVD (walk_more)(R20), R21
+	SUBS $1, R21
+	MOVD R21, (walk_more)(R20)
+	BGE skip84
+	MOVD (Queue_next)(R1), R21
+	ADD $walk__size, R21
+	MOVD R21, (Queue_next)(R1)
+skip84:
+skip83:
+skip82:
+	SUBS $1, R19
+	BGT loop81
+skip80:
 	MOVD $0, R14
 	MOVD $1, R15
 	MADD R3, R2, R14, R14
@@ -2286,8 +2442,8 @@ skip69:
 	MADD R3, R2, R16, R16
 	MUL R3, R17
 	MOVD $8, R19
-	CBZ R19, skip73
-loop74:
+	CBZ R19, skip85
+loop86:
 	MOVD R14, R20
 	FLDPQ 0(R20), (F3, F4)
 	FLDPQ 32(R20), (F5, F6)
@@ -2435,24 +2591,37 @@ loop74:
 	FSTPQ (F16, F17), 32(R20)
 	ADD $64, R16
 	TST $1, R19
-	BNE skip75
+	BNE skip87
 	MOVD (Queue_next)(R1), R20
-	MOVD (Queue_pieces+8)(R1), R21
+	MOVD (Queue_end)(R1), R21
 	CMP R21, R20
-	BGE skip76
-	MOVD (Queue_pieces)(R1), R21
-	MOVD (R21)(R20<<3), R21
-	ADD $1, R20
-	MOVD R20, (Queue_next)(R1)
+	BGE skip88
+	MOVD (Queue_walks)(R1), R21
+	ADD R21, R20
+	MOVD (walk_at)(R20), R21
 	PRFM 0(R21), PLDL2KEEP
 	PRFM 64(R21), PLDL2KEEP
 	PRFM 128(R21), PLDL2KEEP
 	PRFM 192(R21), PLDL2KEEP
-skip76:
-skip75:
+	MOVD (walk_step)(R20), R22
+	ADD R22, R21
+	MOVD R21, (walk_at)(R20)
+	MOVD (walk_flip)(R20), R21
+	EOR R21, R22
+	MOVD R22, (walk_step)(R20)
+	MOVD (walk_more)(R20), R21
+	SUBS $1, R21
+	MOVD R21, (walk_more)(R20)
+	BGE skip89
+	MOVD (Queue_next)(R1), R21
+	ADD $walk__size, R21
+	MOVD R21, (Queue_next)(R1)
+skip89:
+skip88:
+skip87:
 	SUBS $1, R19
-	BGT loop74
-skip73:
+	BGT loop86
+skip85:
 	MOVD $4, R14
 	MOVD $1, R15
 	MADD R3, R2, R14, R14
@@ -2462,8 +2631,8 @@ skip73:
 	MADD R3, R2, R16, R16
 	MUL R3, R17
 	MOVD $8, R19
-	CBZ R19, skip77
-loop78:
+	CBZ R19, skip90
+loop91:
 	MOVD R14, R20
 	FLDPQ 0(R20), (F3, F4)
 	FLDPQ 32(R20), (F5, F6)
@@ -2611,30 +2780,43 @@ loop78:
 	FSTPQ (F16, F17), 32(R20)
 	ADD $64, R16
 	TST $1, R19
-	BNE skip79
+	BNE skip92
 	MOVD (Queue_next)(R1), R20
-	MOVD (Queue_pieces+8)(R1), R21
+	MOVD (Queue_end)(R1), R21
 	CMP R21, R20
-	BGE skip80
-	MOVD (Queue_pieces)(R1), R21
-	MOVD (R21)(R20<<3), R21
-	ADD $1, R20
-	MOVD R20, (Queue_next)(R1)
+	BGE skip93
+	MOVD (Queue_walks)(R1), R21
+	ADD R21, R20
+	MOVD (walk_at)(R20), R21
 	PRFM 0(R21), PLDL2KEEP
 	PRFM 64(R21), PLDL2KEEP
 	PRFM 128(R21), PLDL2KEEP
 	PRFM 192(R21), PLDL2KEEP
-skip80:
-skip79:
+	MOVD (walk_step)(R20), R22
+	ADD R22, R21
+	MOVD R21, (walk_at)(R20)
+	MOVD (walk_flip)(R20), R21
+	EOR R21, R22
+	MOVD R22, (walk_step)(R20)
+	MOVD (walk_more)(R20), R21
+	SUBS $1, R21
+	MOVD R21, (walk_more)(R20)
+	BGE skip94
+	MOVD (Queue_next)(R1), R21
+	ADD $walk__size, R21
+	MOVD R21, (Queue_next)(R1)
+skip94:
+skip93:
+skip92:
 	SUBS $1, R19
-	BGT loop78
-skip77:
-done47:
+	BGT loop91
+skip90:
+done53:
 	ADD $512, R2
 	ADD $512, R4
 	SUBS $64, R13
-	BGT loop46
-skip45:
+	BGT loop52
+skip51:
 	ADD $8, R6
 	ADD $8, R7
 	ADD $16, R8
@@ -2652,8 +2834,8 @@ skip45:
 	LSL $3, R15
 	ADD R15, R4
 	SUBS $1, R12
-	BGT loop44
-skip43:
+	BGT loop50
+skip49:
 	RET
 
 TEXT ·forward4NEON(SB), $0-72
@@ -2686,13 +2868,13 @@ TEXT ·forward4NEON(SB), $0-72
 	MOVD (Pass_SrcLeg)(R0), R5
 	LSL $3, R5
 	MOVD (Pass_Groups)(R0), R14
-	CBZ R14, skip81
-loop82:
+	CBZ R14, skip95
+loop96:
 	MOVD (Pass_Width)(R0), R15
-	CBZ R15, skip83
-loop84:
+	CBZ R15, skip97
+loop98:
 	MOVBU (Pass_Stream)(R0), R16
-	CBZ R16, skip86
+	CBZ R16, skip100
 	MOVD $0, R16
 	MOVD $4, R17
 	MADD R5, R4, R16, R16
@@ -2702,8 +2884,8 @@ loop84:
 	MADD R5, R4, R19, R19
 	MUL R5, R20
 	MOVD $8, R21
-	CBZ R21, skip87
-loop88:
+	CBZ R21, skip101
+loop102:
 	MOVD R16, R22
 	FLDPQ 0(R22), (F3, F4)
 	FLDPQ 32(R22), (F5, F6)
@@ -2903,24 +3085,37 @@ loop88:
 	FSTPQ (F15, F16), 32(R22)
 	ADD $64, R19
 	TST $1, R21
-	BNE skip89
+	BNE skip103
 	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
+	MOVD (Queue_end)(R1), R23
 	CMP R23, R22
-	BGE skip90
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
+	BGE skip104
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
 	PRFM 0(R23), PLDL2KEEP
 	PRFM 64(R23), PLDL2KEEP
 	PRFM 128(R23), PLDL2KEEP
 	PRFM 192(R23), PLDL2KEEP
-skip90:
-skip89:
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip105
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip105:
+skip104:
+skip103:
 	SUBS $1, R21
-	BGT loop88
-skip87:
+	BGT loop102
+skip101:
 	MOVD $1, R16
 	MOVD $4, R17
 	MADD R5, R4, R16, R16
@@ -2930,8 +3125,8 @@ skip87:
 	MADD R5, R4, R19, R19
 	MUL R5, R20
 	MOVD $8, R21
-	CBZ R21, skip91
-loop92:
+	CBZ R21, skip106
+loop107:
 	MOVD R16, R22
 	FLDPQ 0(R22), (F3, F4)
 	FLDPQ 32(R22), (F5, F6)
@@ -3131,24 +3326,37 @@ loop92:
 	FSTPQ (F15, F16), 32(R22)
 	ADD $64, R19
 	TST $1, R21
-	BNE skip93
+	BNE skip108
 	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
+	MOVD (Queue_end)(R1), R23
 	CMP R23, R22
-	BGE skip94
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
+	BGE skip109
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
 	PRFM 0(R23), PLDL2KEEP
 	PRFM 64(R23), PLDL2KEEP
 	PRFM 128(R23), PLDL2KEEP
 	PRFM 192(R23), PLDL2KEEP
-skip94:
-skip93:
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip110
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip110:
+skip109:
+skip108:
 	SUBS $1, R21
-	BGT loop92
-skip91:
+	BGT loop107
+skip106:
 	MOVD $2, R16
 	MOVD $4, R17
 	MADD R5, R4, R16, R16
@@ -3158,8 +3366,8 @@ skip91:
 	MADD R5, R4, R19, R19
 	MUL R5, R20
 	MOVD $8, R21
-	CBZ R21, skip95
-loop96:
+	CBZ R21, skip111
+loop112:
 	MOVD R16, R22
 	FLDPQ 0(R22), (F3, F4)
 	FLDPQ 32(R22), (F5, F6)
@@ -3359,24 +3567,37 @@ loop96:
 	FSTPQ (F15, F16), 32(R22)
 	ADD $64, R19
 	TST $1, R21
-	BNE skip97
+	BNE skip113
 	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
+	MOVD (Queue_end)(R1), R23
 	CMP R23, R22
-	BGE skip98
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
+	BGE skip114
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
 	PRFM 0(R23), PLDL2KEEP
 	PRFM 64(R23), PLDL2KEEP
 	PRFM 128(R23), PLDL2KEEP
 	PRFM 192(R23), PLDL2KEEP
-skip98:
-skip97:
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip115
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip115:
+skip114:
+skip113:
 	SUBS $1, R21
-	BGT loop96
-skip95:
+	BGT loop112
+skip111:
 	MOVD $3, R16
 	MOVD $4, R17
 	MADD R5, R4, R16, R16
@@ -3386,8 +3607,8 @@ skip95:
 	MADD R5, R4, R19, R19
 	MUL R5, R20
 	MOVD $8, R21
-	CBZ R21, skip99
-loop100:
+	CBZ R21, skip116
+loop117:
 	MOVD R16, R22
 	FLDPQ 0(R22), (F3, F4)
 	FLDPQ 32(R22), (F5, F6)
@@ -3587,24 +3808,37 @@ loop100:
 	FSTPQ (F15, F16), 32(R22)
 	ADD $64, R19
 	TST $1, R21
-	BNE skip101
+	BNE skip118
 	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
+	MOVD (Queue_end)(R1), R23
 	CMP R23, R22
-	BGE skip102
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
+	BGE skip119
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
 	PRFM 0(R23), PLDL2KEEP
 	PRFM 64(R23), PLDL2KEEP
 	PRFM 128(R23), PLDL2KEEP
 	PRFM 192(R23), PLDL2KEEP
-skip102:
-skip101:
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip120
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip120:
+skip119:
+skip118:
 	SUBS $1, R21
-	BGT loop100
-skip99:
+	BGT loop117
+skip116:
 	MOVD $0, R16
 	MOVD $1, R17
 	MADD R5, R4, R16, R16
@@ -3614,8 +3848,8 @@ skip99:
 	MADD R3, R2, R19, R19
 	MUL R3, R20
 	MOVD $8, R21
-	CBZ R21, skip103
-loop104:
+	CBZ R21, skip121
+loop122:
 	MOVD R16, R22
 	FLDPQ 0(R22), (F3, F4)
 	FLDPQ 32(R22), (F5, F6)
@@ -3847,24 +4081,37 @@ loop104:
 	WORD $0xac0142cf // stnp q15, q16, [x22, #32]
 	ADD $64, R19
 	TST $1, R21
-	BNE skip105
+	BNE skip123
 	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
+	MOVD (Queue_end)(R1), R23
 	CMP R23, R22
-	BGE skip106
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
+	BGE skip124
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
 	PRFM 0(R23), PLDL2KEEP
 	PRFM 64(R23), PLDL2KEEP
 	PRFM 128(R23), PLDL2KEEP
 	PRFM 192(R23), PLDL2KEEP
-skip106:
-skip105:
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip125
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip125:
+skip124:
+skip123:
 	SUBS $1, R21
-	BGT loop104
-skip103:
+	BGT loop122
+skip121:
 	MOVD $4, R16
 	MOVD $1, R17
 	MADD R5, R4, R16, R16
@@ -3874,8 +4121,8 @@ skip103:
 	MADD R3, R2, R19, R19
 	MUL R3, R20
 	MOVD $8, R21
-	CBZ R21, skip107
-loop108:
+	CBZ R21, skip126
+loop127:
 	MOVD R16, R22
 	FLDPQ 0(R22), (F3, F4)
 	FLDPQ 32(R22), (F5, F6)
@@ -4107,1236 +4354,43 @@ loop108:
 	WORD $0xac0142cf // stnp q15, q16, [x22, #32]
 	ADD $64, R19
 	TST $1, R21
-	BNE skip109
+	BNE skip128
 	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
+	MOVD (Queue_end)(R1), R23
 	CMP R23, R22
-	BGE skip110
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
+	BGE skip129
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
 	PRFM 0(R23), PLDL2KEEP
 	PRFM 64(R23), PLDL2KEEP
 	PRFM 128(R23), PLDL2KEEP
 	PRFM 192(R23), PLDL2KEEP
-skip110:
-skip109:
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip130
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip130:
+skip129:
+skip128:
 	SUBS $1, R21
-	BGT loop108
-skip107:
+	BGT loop127
+skip126:
 	MOVD $8, R16
 	MOVD $1, R17
 	MADD R5, R4, R16, R16
 	MUL R5, R17
 	MOVD $8, R19
 	MOVD $1, R20
-	MADD R3, R2, R19, R19
-	MUL R3, R20
-	MOVD $8, R21
-	CBZ R21, skip111
-loop112:
-	MOVD R16, R22
-	FLDPQ 0(R22), (F3, F4)
-	FLDPQ 32(R22), (F5, F6)
-	ADD R17, R22
-	FLDPQ 0(R22), (F7, F8)
-	FLDPQ 32(R22), (F9, F10)
-	ADD R17, R22
-	FLDPQ 0(R22), (F11, F12)
-	FLDPQ 32(R22), (F13, F14)
-	ADD R17, R22
-	FLDPQ 0(R22), (F15, F16)
-	FLDPQ 32(R22), (F17, F18)
-	ADD $64, R16
-	MOVD $16(R10), R22
-	VLD1R (R22), [V19.D2]
-	MOVD $16(R11), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V11.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73dd76 // fmul v22.2d, v11.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V11.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V12.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73dd96 // fmul v22.2d, v12.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V12.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V13.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73ddb6 // fmul v22.2d, v13.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V13.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73ddd6 // fmul v22.2d, v14.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73ddf6 // fmul v22.2d, v15.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73de16 // fmul v22.2d, v16.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73de36 // fmul v22.2d, v17.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V18.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73de56 // fmul v22.2d, v18.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V18.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
-	WORD $0x4eebd473 // fsub v19.2d, v3.2d, v11.2d
-	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
-	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
-	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
-	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
-	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
-	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4eefd4ee // fsub v14.2d, v7.2d, v15.2d
-	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
-	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
-	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
-	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
-	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
-	WORD $0x4ef2d551 // fsub v17.2d, v10.2d, v18.2d
-	WORD $0x4e72d54a // fadd v10.2d, v10.2d, v18.2d
-	MOVD $32(R12), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $32(R13), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V7.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V7.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V8.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V8.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V9.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V9.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	MOVD $40(R12), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $40(R13), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddd6 // fmul v22.2d, v14.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	VMOV V1.B16, V18.B16
-	VFMLA V2.D2, V3.D2, V18.D2
-	WORD $0x4ee1d652 // fsub v18.2d, v18.2d, v1.2d
-	VFMLS V0.D2, V18.D2, V3.D2
-	WORD $0x4ee7d472 // fsub v18.2d, v3.2d, v7.2d
-	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
-	VMOV V1.B16, V7.B16
-	VFMLA V2.D2, V4.D2, V7.D2
-	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
-	VFMLS V0.D2, V7.D2, V4.D2
-	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
-	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
-	VMOV V1.B16, V8.B16
-	VFMLA V2.D2, V5.D2, V8.D2
-	WORD $0x4ee1d508 // fsub v8.2d, v8.2d, v1.2d
-	VFMLS V0.D2, V8.D2, V5.D2
-	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
-	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
-	VMOV V1.B16, V9.B16
-	VFMLA V2.D2, V6.D2, V9.D2
-	WORD $0x4ee1d529 // fsub v9.2d, v9.2d, v1.2d
-	VFMLS V0.D2, V9.D2, V6.D2
-	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
-	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
-	VMOV V1.B16, V10.B16
-	VFMLA V2.D2, V19.D2, V10.D2
-	WORD $0x4ee1d54a // fsub v10.2d, v10.2d, v1.2d
-	VFMLS V0.D2, V10.D2, V19.D2
-	WORD $0x4eeed66a // fsub v10.2d, v19.2d, v14.2d
-	WORD $0x4e6ed673 // fadd v19.2d, v19.2d, v14.2d
-	VMOV V1.B16, V14.B16
-	VFMLA V2.D2, V11.D2, V14.D2
-	WORD $0x4ee1d5ce // fsub v14.2d, v14.2d, v1.2d
-	VFMLS V0.D2, V14.D2, V11.D2
-	WORD $0x4eefd56e // fsub v14.2d, v11.2d, v15.2d
-	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
-	VMOV V1.B16, V15.B16
-	VFMLA V2.D2, V12.D2, V15.D2
-	WORD $0x4ee1d5ef // fsub v15.2d, v15.2d, v1.2d
-	VFMLS V0.D2, V15.D2, V12.D2
-	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
-	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
-	VMOV V1.B16, V16.B16
-	VFMLA V2.D2, V13.D2, V16.D2
-	WORD $0x4ee1d610 // fsub v16.2d, v16.2d, v1.2d
-	VFMLS V0.D2, V16.D2, V13.D2
-	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
-	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
-	MOVD R19, R22
-	WORD $0xac0012c3 // stnp q3, q4, [x22, #0]
-	WORD $0xac011ac5 // stnp q5, q6, [x22, #32]
-	ADD R20, R22
-	WORD $0xac001ed2 // stnp q18, q7, [x22, #0]
-	WORD $0xac0126c8 // stnp q8, q9, [x22, #32]
-	ADD R20, R22
-	WORD $0xac002ed3 // stnp q19, q11, [x22, #0]
-	WORD $0xac0136cc // stnp q12, q13, [x22, #32]
-	ADD R20, R22
-	WORD $0xac003aca // stnp q10, q14, [x22, #0]
-	WORD $0xac0142cf // stnp q15, q16, [x22, #32]
-	ADD $64, R19
-	TST $1, R21
-	BNE skip113
-	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
-	CMP R23, R22
-	BGE skip114
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
-	PRFM 0(R23), PLDL2KEEP
-	PRFM 64(R23), PLDL2KEEP
-	PRFM 128(R23), PLDL2KEEP
-	PRFM 192(R23), PLDL2KEEP
-skip114:
-skip113:
-	SUBS $1, R21
-	BGT loop112
-skip111:
-	MOVD $12, R16
-	MOVD $1, R17
-	MADD R5, R4, R16, R16
-	MUL R5, R17
-	MOVD $12, R19
-	MOVD $1, R20
-	MADD R3, R2, R19, R19
-	MUL R3, R20
-	MOVD $8, R21
-	CBZ R21, skip115
-loop116:
-	MOVD R16, R22
-	FLDPQ 0(R22), (F3, F4)
-	FLDPQ 32(R22), (F5, F6)
-	ADD R17, R22
-	FLDPQ 0(R22), (F7, F8)
-	FLDPQ 32(R22), (F9, F10)
-	ADD R17, R22
-	FLDPQ 0(R22), (F11, F12)
-	FLDPQ 32(R22), (F13, F14)
-	ADD R17, R22
-	FLDPQ 0(R22), (F15, F16)
-	FLDPQ 32(R22), (F17, F18)
-	ADD $64, R16
-	MOVD $24(R10), R22
-	VLD1R (R22), [V19.D2]
-	MOVD $24(R11), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V11.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73dd76 // fmul v22.2d, v11.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V11.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V12.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73dd96 // fmul v22.2d, v12.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V12.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V13.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73ddb6 // fmul v22.2d, v13.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V13.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73ddd6 // fmul v22.2d, v14.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73ddf6 // fmul v22.2d, v15.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73de16 // fmul v22.2d, v16.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73de36 // fmul v22.2d, v17.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V18.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73de56 // fmul v22.2d, v18.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V18.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
-	WORD $0x4eebd473 // fsub v19.2d, v3.2d, v11.2d
-	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
-	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
-	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
-	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
-	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
-	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4eefd4ee // fsub v14.2d, v7.2d, v15.2d
-	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
-	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
-	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
-	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
-	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
-	WORD $0x4ef2d551 // fsub v17.2d, v10.2d, v18.2d
-	WORD $0x4e72d54a // fadd v10.2d, v10.2d, v18.2d
-	MOVD $48(R12), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $48(R13), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V7.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V7.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V8.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V8.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V9.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V9.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	MOVD $56(R12), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $56(R13), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddd6 // fmul v22.2d, v14.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	VMOV V1.B16, V18.B16
-	VFMLA V2.D2, V3.D2, V18.D2
-	WORD $0x4ee1d652 // fsub v18.2d, v18.2d, v1.2d
-	VFMLS V0.D2, V18.D2, V3.D2
-	WORD $0x4ee7d472 // fsub v18.2d, v3.2d, v7.2d
-	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
-	VMOV V1.B16, V7.B16
-	VFMLA V2.D2, V4.D2, V7.D2
-	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
-	VFMLS V0.D2, V7.D2, V4.D2
-	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
-	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
-	VMOV V1.B16, V8.B16
-	VFMLA V2.D2, V5.D2, V8.D2
-	WORD $0x4ee1d508 // fsub v8.2d, v8.2d, v1.2d
-	VFMLS V0.D2, V8.D2, V5.D2
-	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
-	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
-	VMOV V1.B16, V9.B16
-	VFMLA V2.D2, V6.D2, V9.D2
-	WORD $0x4ee1d529 // fsub v9.2d, v9.2d, v1.2d
-	VFMLS V0.D2, V9.D2, V6.D2
-	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
-	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
-	VMOV V1.B16, V10.B16
-	VFMLA V2.D2, V19.D2, V10.D2
-	WORD $0x4ee1d54a // fsub v10.2d, v10.2d, v1.2d
-	VFMLS V0.D2, V10.D2, V19.D2
-	WORD $0x4eeed66a // fsub v10.2d, v19.2d, v14.2d
-	WORD $0x4e6ed673 // fadd v19.2d, v19.2d, v14.2d
-	VMOV V1.B16, V14.B16
-	VFMLA V2.D2, V11.D2, V14.D2
-	WORD $0x4ee1d5ce // fsub v14.2d, v14.2d, v1.2d
-	VFMLS V0.D2, V14.D2, V11.D2
-	WORD $0x4eefd56e // fsub v14.2d, v11.2d, v15.2d
-	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
-	VMOV V1.B16, V15.B16
-	VFMLA V2.D2, V12.D2, V15.D2
-	WORD $0x4ee1d5ef // fsub v15.2d, v15.2d, v1.2d
-	VFMLS V0.D2, V15.D2, V12.D2
-	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
-	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
-	VMOV V1.B16, V16.B16
-	VFMLA V2.D2, V13.D2, V16.D2
-	WORD $0x4ee1d610 // fsub v16.2d, v16.2d, v1.2d
-	VFMLS V0.D2, V16.D2, V13.D2
-	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
-	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
-	MOVD R19, R22
-	WORD $0xac0012c3 // stnp q3, q4, [x22, #0]
-	WORD $0xac011ac5 // stnp q5, q6, [x22, #32]
-	ADD R20, R22
-	WORD $0xac001ed2 // stnp q18, q7, [x22, #0]
-	WORD $0xac0126c8 // stnp q8, q9, [x22, #32]
-	ADD R20, R22
-	WORD $0xac002ed3 // stnp q19, q11, [x22, #0]
-	WORD $0xac0136cc // stnp q12, q13, [x22, #32]
-	ADD R20, R22
-	WORD $0xac003aca // stnp q10, q14, [x22, #0]
-	WORD $0xac0142cf // stnp q15, q16, [x22, #32]
-	ADD $64, R19
-	TST $1, R21
-	BNE skip117
-	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
-	CMP R23, R22
-	BGE skip118
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
-	PRFM 0(R23), PLDL2KEEP
-	PRFM 64(R23), PLDL2KEEP
-	PRFM 128(R23), PLDL2KEEP
-	PRFM 192(R23), PLDL2KEEP
-skip118:
-skip117:
-	SUBS $1, R21
-	BGT loop116
-skip115:
-	B done85
-skip86:
-	MOVD $0, R16
-	MOVD $4, R17
-	MADD R5, R4, R16, R16
-	MUL R5, R17
-	MOVD $0, R19
-	MOVD $4, R20
-	MADD R3, R2, R19, R19
-	MUL R3, R20
-	MOVD $8, R21
-	CBZ R21, skip119
-loop120:
-	MOVD R16, R22
-	FLDPQ 0(R22), (F3, F4)
-	FLDPQ 32(R22), (F5, F6)
-	ADD R17, R22
-	FLDPQ 0(R22), (F7, F8)
-	FLDPQ 32(R22), (F9, F10)
-	ADD R17, R22
-	FLDPQ 0(R22), (F11, F12)
-	FLDPQ 32(R22), (F13, F14)
-	ADD R17, R22
-	FLDPQ 0(R22), (F15, F16)
-	FLDPQ 32(R22), (F17, F18)
-	ADD $64, R16
-	MOVD $0(R6), R22
-	VLD1R (R22), [V19.D2]
-	MOVD $0(R7), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V11.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73dd76 // fmul v22.2d, v11.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V11.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V12.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73dd96 // fmul v22.2d, v12.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V12.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V13.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73ddb6 // fmul v22.2d, v13.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V13.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73ddd6 // fmul v22.2d, v14.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73ddf6 // fmul v22.2d, v15.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73de16 // fmul v22.2d, v16.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73de36 // fmul v22.2d, v17.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V18.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73de56 // fmul v22.2d, v18.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V18.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
-	WORD $0x4eebd473 // fsub v19.2d, v3.2d, v11.2d
-	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
-	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
-	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
-	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
-	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
-	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4eefd4ee // fsub v14.2d, v7.2d, v15.2d
-	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
-	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
-	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
-	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
-	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
-	WORD $0x4ef2d551 // fsub v17.2d, v10.2d, v18.2d
-	WORD $0x4e72d54a // fadd v10.2d, v10.2d, v18.2d
-	MOVD $0(R8), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $0(R9), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V7.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V7.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V8.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V8.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V9.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V9.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	MOVD $8(R8), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $8(R9), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddd6 // fmul v22.2d, v14.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	WORD $0x4ee7d472 // fsub v18.2d, v3.2d, v7.2d
-	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
-	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
-	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
-	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
-	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
-	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
-	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
-	WORD $0x4eeed66a // fsub v10.2d, v19.2d, v14.2d
-	WORD $0x4e6ed673 // fadd v19.2d, v19.2d, v14.2d
-	WORD $0x4eefd56e // fsub v14.2d, v11.2d, v15.2d
-	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
-	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
-	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
-	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
-	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
-	MOVD R19, R22
-	FSTPQ (F3, F4), 0(R22)
-	FSTPQ (F5, F6), 32(R22)
-	ADD R20, R22
-	FSTPQ (F18, F7), 0(R22)
-	FSTPQ (F8, F9), 32(R22)
-	ADD R20, R22
-	FSTPQ (F19, F11), 0(R22)
-	FSTPQ (F12, F13), 32(R22)
-	ADD R20, R22
-	FSTPQ (F10, F14), 0(R22)
-	FSTPQ (F15, F16), 32(R22)
-	ADD $64, R19
-	TST $1, R21
-	BNE skip121
-	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
-	CMP R23, R22
-	BGE skip122
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
-	PRFM 0(R23), PLDL2KEEP
-	PRFM 64(R23), PLDL2KEEP
-	PRFM 128(R23), PLDL2KEEP
-	PRFM 192(R23), PLDL2KEEP
-skip122:
-skip121:
-	SUBS $1, R21
-	BGT loop120
-skip119:
-	MOVD $1, R16
-	MOVD $4, R17
-	MADD R5, R4, R16, R16
-	MUL R5, R17
-	MOVD $1, R19
-	MOVD $4, R20
-	MADD R3, R2, R19, R19
-	MUL R3, R20
-	MOVD $8, R21
-	CBZ R21, skip123
-loop124:
-	MOVD R16, R22
-	FLDPQ 0(R22), (F3, F4)
-	FLDPQ 32(R22), (F5, F6)
-	ADD R17, R22
-	FLDPQ 0(R22), (F7, F8)
-	FLDPQ 32(R22), (F9, F10)
-	ADD R17, R22
-	FLDPQ 0(R22), (F11, F12)
-	FLDPQ 32(R22), (F13, F14)
-	ADD R17, R22
-	FLDPQ 0(R22), (F15, F16)
-	FLDPQ 32(R22), (F17, F18)
-	ADD $64, R16
-	MOVD $0(R6), R22
-	VLD1R (R22), [V19.D2]
-	MOVD $0(R7), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V11.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73dd76 // fmul v22.2d, v11.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V11.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V12.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73dd96 // fmul v22.2d, v12.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V12.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V13.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73ddb6 // fmul v22.2d, v13.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V13.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73ddd6 // fmul v22.2d, v14.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73ddf6 // fmul v22.2d, v15.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73de16 // fmul v22.2d, v16.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73de36 // fmul v22.2d, v17.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V18.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73de56 // fmul v22.2d, v18.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V18.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
-	WORD $0x4eebd473 // fsub v19.2d, v3.2d, v11.2d
-	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
-	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
-	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
-	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
-	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
-	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4eefd4ee // fsub v14.2d, v7.2d, v15.2d
-	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
-	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
-	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
-	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
-	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
-	WORD $0x4ef2d551 // fsub v17.2d, v10.2d, v18.2d
-	WORD $0x4e72d54a // fadd v10.2d, v10.2d, v18.2d
-	MOVD $0(R8), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $0(R9), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V7.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V7.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V8.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V8.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V9.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V9.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	MOVD $8(R8), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $8(R9), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddd6 // fmul v22.2d, v14.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	WORD $0x4ee7d472 // fsub v18.2d, v3.2d, v7.2d
-	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
-	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
-	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
-	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
-	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
-	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
-	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
-	WORD $0x4eeed66a // fsub v10.2d, v19.2d, v14.2d
-	WORD $0x4e6ed673 // fadd v19.2d, v19.2d, v14.2d
-	WORD $0x4eefd56e // fsub v14.2d, v11.2d, v15.2d
-	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
-	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
-	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
-	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
-	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
-	MOVD R19, R22
-	FSTPQ (F3, F4), 0(R22)
-	FSTPQ (F5, F6), 32(R22)
-	ADD R20, R22
-	FSTPQ (F18, F7), 0(R22)
-	FSTPQ (F8, F9), 32(R22)
-	ADD R20, R22
-	FSTPQ (F19, F11), 0(R22)
-	FSTPQ (F12, F13), 32(R22)
-	ADD R20, R22
-	FSTPQ (F10, F14), 0(R22)
-	FSTPQ (F15, F16), 32(R22)
-	ADD $64, R19
-	TST $1, R21
-	BNE skip125
-	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
-	CMP R23, R22
-	BGE skip126
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
-	PRFM 0(R23), PLDL2KEEP
-	PRFM 64(R23), PLDL2KEEP
-	PRFM 128(R23), PLDL2KEEP
-	PRFM 192(R23), PLDL2KEEP
-skip126:
-skip125:
-	SUBS $1, R21
-	BGT loop124
-skip123:
-	MOVD $2, R16
-	MOVD $4, R17
-	MADD R5, R4, R16, R16
-	MUL R5, R17
-	MOVD $2, R19
-	MOVD $4, R20
-	MADD R3, R2, R19, R19
-	MUL R3, R20
-	MOVD $8, R21
-	CBZ R21, skip127
-loop128:
-	MOVD R16, R22
-	FLDPQ 0(R22), (F3, F4)
-	FLDPQ 32(R22), (F5, F6)
-	ADD R17, R22
-	FLDPQ 0(R22), (F7, F8)
-	FLDPQ 32(R22), (F9, F10)
-	ADD R17, R22
-	FLDPQ 0(R22), (F11, F12)
-	FLDPQ 32(R22), (F13, F14)
-	ADD R17, R22
-	FLDPQ 0(R22), (F15, F16)
-	FLDPQ 32(R22), (F17, F18)
-	ADD $64, R16
-	MOVD $0(R6), R22
-	VLD1R (R22), [V19.D2]
-	MOVD $0(R7), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V11.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73dd76 // fmul v22.2d, v11.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V11.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V12.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73dd96 // fmul v22.2d, v12.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V12.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V13.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73ddb6 // fmul v22.2d, v13.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V13.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73ddd6 // fmul v22.2d, v14.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73ddf6 // fmul v22.2d, v15.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73de16 // fmul v22.2d, v16.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73de36 // fmul v22.2d, v17.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V18.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e73de56 // fmul v22.2d, v18.2d, v19.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V19.D2, V18.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
-	WORD $0x4eebd473 // fsub v19.2d, v3.2d, v11.2d
-	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
-	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
-	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
-	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
-	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
-	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4eefd4ee // fsub v14.2d, v7.2d, v15.2d
-	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
-	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
-	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
-	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
-	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
-	WORD $0x4ef2d551 // fsub v17.2d, v10.2d, v18.2d
-	WORD $0x4e72d54a // fadd v10.2d, v10.2d, v18.2d
-	MOVD $0(R8), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $0(R9), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V7.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V7.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V8.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V8.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V9.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V9.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	MOVD $8(R8), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $8(R9), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddd6 // fmul v22.2d, v14.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	WORD $0x4ee7d472 // fsub v18.2d, v3.2d, v7.2d
-	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
-	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
-	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
-	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
-	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
-	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
-	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
-	WORD $0x4eeed66a // fsub v10.2d, v19.2d, v14.2d
-	WORD $0x4e6ed673 // fadd v19.2d, v19.2d, v14.2d
-	WORD $0x4eefd56e // fsub v14.2d, v11.2d, v15.2d
-	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
-	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
-	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
-	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
-	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
-	MOVD R19, R22
-	FSTPQ (F3, F4), 0(R22)
-	FSTPQ (F5, F6), 32(R22)
-	ADD R20, R22
-	FSTPQ (F18, F7), 0(R22)
-	FSTPQ (F8, F9), 32(R22)
-	ADD R20, R22
-	FSTPQ (F19, F11), 0(R22)
-	FSTPQ (F12, F13), 32(R22)
-	ADD R20, R22
-	FSTPQ (F10, F14), 0(R22)
-	FSTPQ (F15, F16), 32(R22)
-	ADD $64, R19
-	TST $1, R21
-	BNE skip129
-	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
-	CMP R23, R22
-	BGE skip130
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
-	PRFM 0(R23), PLDL2KEEP
-	PRFM 64(R23), PLDL2KEEP
-	PRFM 128(R23), PLDL2KEEP
-	PRFM 192(R23), PLDL2KEEP
-skip130:
-skip129:
-	SUBS $1, R21
-	BGT loop128
-skip127:
-	MOVD $3, R16
-	MOVD $4, R17
-	MADD R5, R4, R16, R16
-	MUL R5, R17
-	MOVD $3, R19
-	MOVD $4, R20
 	MADD R3, R2, R19, R19
 	MUL R3, R20
 	MOVD $8, R21
@@ -5355,6 +4409,554 @@ loop132:
 	FLDPQ 0(R22), (F15, F16)
 	FLDPQ 32(R22), (F17, F18)
 	ADD $64, R16
+	MOVD $16(R10), R22
+	VLD1R (R22), [V19.D2]
+	MOVD $16(R11), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V11.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73dd76 // fmul v22.2d, v11.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V11.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V12.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73dd96 // fmul v22.2d, v12.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V12.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V13.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73ddb6 // fmul v22.2d, v13.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V13.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73ddd6 // fmul v22.2d, v14.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73ddf6 // fmul v22.2d, v15.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73de16 // fmul v22.2d, v16.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73de36 // fmul v22.2d, v17.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V18.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73de56 // fmul v22.2d, v18.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V18.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
+	WORD $0x4eebd473 // fsub v19.2d, v3.2d, v11.2d
+	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
+	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
+	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
+	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
+	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
+	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
+	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
+	WORD $0x4eefd4ee // fsub v14.2d, v7.2d, v15.2d
+	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
+	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
+	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
+	WORD $0x4ef2d551 // fsub v17.2d, v10.2d, v18.2d
+	WORD $0x4e72d54a // fadd v10.2d, v10.2d, v18.2d
+	MOVD $32(R12), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $32(R13), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V7.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V7.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V8.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V8.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V9.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V9.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	MOVD $40(R12), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $40(R13), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddd6 // fmul v22.2d, v14.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	VMOV V1.B16, V18.B16
+	VFMLA V2.D2, V3.D2, V18.D2
+	WORD $0x4ee1d652 // fsub v18.2d, v18.2d, v1.2d
+	VFMLS V0.D2, V18.D2, V3.D2
+	WORD $0x4ee7d472 // fsub v18.2d, v3.2d, v7.2d
+	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
+	VMOV V1.B16, V7.B16
+	VFMLA V2.D2, V4.D2, V7.D2
+	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
+	VFMLS V0.D2, V7.D2, V4.D2
+	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
+	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
+	VMOV V1.B16, V8.B16
+	VFMLA V2.D2, V5.D2, V8.D2
+	WORD $0x4ee1d508 // fsub v8.2d, v8.2d, v1.2d
+	VFMLS V0.D2, V8.D2, V5.D2
+	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
+	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
+	VMOV V1.B16, V9.B16
+	VFMLA V2.D2, V6.D2, V9.D2
+	WORD $0x4ee1d529 // fsub v9.2d, v9.2d, v1.2d
+	VFMLS V0.D2, V9.D2, V6.D2
+	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	VMOV V1.B16, V10.B16
+	VFMLA V2.D2, V19.D2, V10.D2
+	WORD $0x4ee1d54a // fsub v10.2d, v10.2d, v1.2d
+	VFMLS V0.D2, V10.D2, V19.D2
+	WORD $0x4eeed66a // fsub v10.2d, v19.2d, v14.2d
+	WORD $0x4e6ed673 // fadd v19.2d, v19.2d, v14.2d
+	VMOV V1.B16, V14.B16
+	VFMLA V2.D2, V11.D2, V14.D2
+	WORD $0x4ee1d5ce // fsub v14.2d, v14.2d, v1.2d
+	VFMLS V0.D2, V14.D2, V11.D2
+	WORD $0x4eefd56e // fsub v14.2d, v11.2d, v15.2d
+	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
+	VMOV V1.B16, V15.B16
+	VFMLA V2.D2, V12.D2, V15.D2
+	WORD $0x4ee1d5ef // fsub v15.2d, v15.2d, v1.2d
+	VFMLS V0.D2, V15.D2, V12.D2
+	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
+	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
+	VMOV V1.B16, V16.B16
+	VFMLA V2.D2, V13.D2, V16.D2
+	WORD $0x4ee1d610 // fsub v16.2d, v16.2d, v1.2d
+	VFMLS V0.D2, V16.D2, V13.D2
+	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
+	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
+	MOVD R19, R22
+	WORD $0xac0012c3 // stnp q3, q4, [x22, #0]
+	WORD $0xac011ac5 // stnp q5, q6, [x22, #32]
+	ADD R20, R22
+	WORD $0xac001ed2 // stnp q18, q7, [x22, #0]
+	WORD $0xac0126c8 // stnp q8, q9, [x22, #32]
+	ADD R20, R22
+	WORD $0xac002ed3 // stnp q19, q11, [x22, #0]
+	WORD $0xac0136cc // stnp q12, q13, [x22, #32]
+	ADD R20, R22
+	WORD $0xac003aca // stnp q10, q14, [x22, #0]
+	WORD $0xac0142cf // stnp q15, q16, [x22, #32]
+	ADD $64, R19
+	TST $1, R21
+	BNE skip133
+	MOVD (Queue_next)(R1), R22
+	MOVD (Queue_end)(R1), R23
+	CMP R23, R22
+	BGE skip134
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
+	PRFM 0(R23), PLDL2KEEP
+	PRFM 64(R23), PLDL2KEEP
+	PRFM 128(R23), PLDL2KEEP
+	PRFM 192(R23), PLDL2KEEP
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip135
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip135:
+skip134:
+skip133:
+	SUBS $1, R21
+	BGT loop132
+skip131:
+	MOVD $12, R16
+	MOVD $1, R17
+	MADD R5, R4, R16, R16
+	MUL R5, R17
+	MOVD $12, R19
+	MOVD $1, R20
+	MADD R3, R2, R19, R19
+	MUL R3, R20
+	MOVD $8, R21
+	CBZ R21, skip136
+loop137:
+	MOVD R16, R22
+	FLDPQ 0(R22), (F3, F4)
+	FLDPQ 32(R22), (F5, F6)
+	ADD R17, R22
+	FLDPQ 0(R22), (F7, F8)
+	FLDPQ 32(R22), (F9, F10)
+	ADD R17, R22
+	FLDPQ 0(R22), (F11, F12)
+	FLDPQ 32(R22), (F13, F14)
+	ADD R17, R22
+	FLDPQ 0(R22), (F15, F16)
+	FLDPQ 32(R22), (F17, F18)
+	ADD $64, R16
+	MOVD $24(R10), R22
+	VLD1R (R22), [V19.D2]
+	MOVD $24(R11), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V11.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73dd76 // fmul v22.2d, v11.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V11.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V12.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73dd96 // fmul v22.2d, v12.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V12.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V13.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73ddb6 // fmul v22.2d, v13.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V13.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73ddd6 // fmul v22.2d, v14.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73ddf6 // fmul v22.2d, v15.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73de16 // fmul v22.2d, v16.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73de36 // fmul v22.2d, v17.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V18.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73de56 // fmul v22.2d, v18.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V18.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
+	WORD $0x4eebd473 // fsub v19.2d, v3.2d, v11.2d
+	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
+	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
+	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
+	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
+	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
+	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
+	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
+	WORD $0x4eefd4ee // fsub v14.2d, v7.2d, v15.2d
+	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
+	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
+	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
+	WORD $0x4ef2d551 // fsub v17.2d, v10.2d, v18.2d
+	WORD $0x4e72d54a // fadd v10.2d, v10.2d, v18.2d
+	MOVD $48(R12), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $48(R13), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V7.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V7.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V8.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V8.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V9.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V9.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	MOVD $56(R12), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $56(R13), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddd6 // fmul v22.2d, v14.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	VMOV V1.B16, V18.B16
+	VFMLA V2.D2, V3.D2, V18.D2
+	WORD $0x4ee1d652 // fsub v18.2d, v18.2d, v1.2d
+	VFMLS V0.D2, V18.D2, V3.D2
+	WORD $0x4ee7d472 // fsub v18.2d, v3.2d, v7.2d
+	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
+	VMOV V1.B16, V7.B16
+	VFMLA V2.D2, V4.D2, V7.D2
+	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
+	VFMLS V0.D2, V7.D2, V4.D2
+	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
+	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
+	VMOV V1.B16, V8.B16
+	VFMLA V2.D2, V5.D2, V8.D2
+	WORD $0x4ee1d508 // fsub v8.2d, v8.2d, v1.2d
+	VFMLS V0.D2, V8.D2, V5.D2
+	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
+	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
+	VMOV V1.B16, V9.B16
+	VFMLA V2.D2, V6.D2, V9.D2
+	WORD $0x4ee1d529 // fsub v9.2d, v9.2d, v1.2d
+	VFMLS V0.D2, V9.D2, V6.D2
+	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	VMOV V1.B16, V10.B16
+	VFMLA V2.D2, V19.D2, V10.D2
+	WORD $0x4ee1d54a // fsub v10.2d, v10.2d, v1.2d
+	VFMLS V0.D2, V10.D2, V19.D2
+	WORD $0x4eeed66a // fsub v10.2d, v19.2d, v14.2d
+	WORD $0x4e6ed673 // fadd v19.2d, v19.2d, v14.2d
+	VMOV V1.B16, V14.B16
+	VFMLA V2.D2, V11.D2, V14.D2
+	WORD $0x4ee1d5ce // fsub v14.2d, v14.2d, v1.2d
+	VFMLS V0.D2, V14.D2, V11.D2
+	WORD $0x4eefd56e // fsub v14.2d, v11.2d, v15.2d
+	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
+	VMOV V1.B16, V15.B16
+	VFMLA V2.D2, V12.D2, V15.D2
+	WORD $0x4ee1d5ef // fsub v15.2d, v15.2d, v1.2d
+	VFMLS V0.D2, V15.D2, V12.D2
+	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
+	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
+	VMOV V1.B16, V16.B16
+	VFMLA V2.D2, V13.D2, V16.D2
+	WORD $0x4ee1d610 // fsub v16.2d, v16.2d, v1.2d
+	VFMLS V0.D2, V16.D2, V13.D2
+	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
+	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
+	MOVD R19, R22
+	WORD $0xac0012c3 // stnp q3, q4, [x22, #0]
+	WORD $0xac011ac5 // stnp q5, q6, [x22, #32]
+	ADD R20, R22
+	WORD $0xac001ed2 // stnp q18, q7, [x22, #0]
+	WORD $0xac0126c8 // stnp q8, q9, [x22, #32]
+	ADD R20, R22
+	WORD $0xac002ed3 // stnp q19, q11, [x22, #0]
+	WORD $0xac0136cc // stnp q12, q13, [x22, #32]
+	ADD R20, R22
+	WORD $0xac003aca // stnp q10, q14, [x22, #0]
+	WORD $0xac0142cf // stnp q15, q16, [x22, #32]
+	ADD $64, R19
+	TST $1, R21
+	BNE skip138
+	MOVD (Queue_next)(R1), R22
+	MOVD (Queue_end)(R1), R23
+	CMP R23, R22
+	BGE skip139
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
+	PRFM 0(R23), PLDL2KEEP
+	PRFM 64(R23), PLDL2KEEP
+	PRFM 128(R23), PLDL2KEEP
+	PRFM 192(R23), PLDL2KEEP
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip140
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip140:
+skip139:
+skip138:
+	SUBS $1, R21
+	BGT loop137
+skip136:
+	B done99
+skip100:
+	MOVD $0, R16
+	MOVD $4, R17
+	MADD R5, R4, R16, R16
+	MUL R5, R17
+	MOVD $0, R19
+	MOVD $4, R20
+	MADD R3, R2, R19, R19
+	MUL R3, R20
+	MOVD $8, R21
+	CBZ R21, skip141
+loop142:
+	MOVD R16, R22
+	FLDPQ 0(R22), (F3, F4)
+	FLDPQ 32(R22), (F5, F6)
+	ADD R17, R22
+	FLDPQ 0(R22), (F7, F8)
+	FLDPQ 32(R22), (F9, F10)
+	ADD R17, R22
+	FLDPQ 0(R22), (F11, F12)
+	FLDPQ 32(R22), (F13, F14)
+	ADD R17, R22
+	FLDPQ 0(R22), (F15, F16)
+	FLDPQ 32(R22), (F17, F18)
+	ADD $64, R16
 	MOVD $0(R6), R22
 	VLD1R (R22), [V19.D2]
 	MOVD $0(R7), R22
@@ -5541,24 +5143,760 @@ loop132:
 	FSTPQ (F15, F16), 32(R22)
 	ADD $64, R19
 	TST $1, R21
-	BNE skip133
+	BNE skip143
 	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
+	MOVD (Queue_end)(R1), R23
 	CMP R23, R22
-	BGE skip134
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
+	BGE skip144
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
 	PRFM 0(R23), PLDL2KEEP
 	PRFM 64(R23), PLDL2KEEP
 	PRFM 128(R23), PLDL2KEEP
 	PRFM 192(R23), PLDL2KEEP
-skip134:
-skip133:
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip145
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip145:
+skip144:
+skip143:
 	SUBS $1, R21
-	BGT loop132
-skip131:
+	BGT loop142
+skip141:
+	MOVD $1, R16
+	MOVD $4, R17
+	MADD R5, R4, R16, R16
+	MUL R5, R17
+	MOVD $1, R19
+	MOVD $4, R20
+	MADD R3, R2, R19, R19
+	MUL R3, R20
+	MOVD $8, R21
+	CBZ R21, skip146
+loop147:
+	MOVD R16, R22
+	FLDPQ 0(R22), (F3, F4)
+	FLDPQ 32(R22), (F5, F6)
+	ADD R17, R22
+	FLDPQ 0(R22), (F7, F8)
+	FLDPQ 32(R22), (F9, F10)
+	ADD R17, R22
+	FLDPQ 0(R22), (F11, F12)
+	FLDPQ 32(R22), (F13, F14)
+	ADD R17, R22
+	FLDPQ 0(R22), (F15, F16)
+	FLDPQ 32(R22), (F17, F18)
+	ADD $64, R16
+	MOVD $0(R6), R22
+	VLD1R (R22), [V19.D2]
+	MOVD $0(R7), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V11.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73dd76 // fmul v22.2d, v11.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V11.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V12.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73dd96 // fmul v22.2d, v12.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V12.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V13.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73ddb6 // fmul v22.2d, v13.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V13.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73ddd6 // fmul v22.2d, v14.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73ddf6 // fmul v22.2d, v15.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73de16 // fmul v22.2d, v16.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73de36 // fmul v22.2d, v17.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V18.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73de56 // fmul v22.2d, v18.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V18.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
+	WORD $0x4eebd473 // fsub v19.2d, v3.2d, v11.2d
+	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
+	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
+	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
+	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
+	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
+	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
+	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
+	WORD $0x4eefd4ee // fsub v14.2d, v7.2d, v15.2d
+	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
+	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
+	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
+	WORD $0x4ef2d551 // fsub v17.2d, v10.2d, v18.2d
+	WORD $0x4e72d54a // fadd v10.2d, v10.2d, v18.2d
+	MOVD $0(R8), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $0(R9), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V7.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V7.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V8.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V8.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V9.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V9.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	MOVD $8(R8), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $8(R9), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddd6 // fmul v22.2d, v14.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	WORD $0x4ee7d472 // fsub v18.2d, v3.2d, v7.2d
+	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
+	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
+	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
+	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
+	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
+	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	WORD $0x4eeed66a // fsub v10.2d, v19.2d, v14.2d
+	WORD $0x4e6ed673 // fadd v19.2d, v19.2d, v14.2d
+	WORD $0x4eefd56e // fsub v14.2d, v11.2d, v15.2d
+	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
+	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
+	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
+	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
+	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
+	MOVD R19, R22
+	FSTPQ (F3, F4), 0(R22)
+	FSTPQ (F5, F6), 32(R22)
+	ADD R20, R22
+	FSTPQ (F18, F7), 0(R22)
+	FSTPQ (F8, F9), 32(R22)
+	ADD R20, R22
+	FSTPQ (F19, F11), 0(R22)
+	FSTPQ (F12, F13), 32(R22)
+	ADD R20, R22
+	FSTPQ (F10, F14), 0(R22)
+	FSTPQ (F15, F16), 32(R22)
+	ADD $64, R19
+	TST $1, R21
+	BNE skip148
+	MOVD (Queue_next)(R1), R22
+	MOVD (Queue_end)(R1), R23
+	CMP R23, R22
+	BGE skip149
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
+	PRFM 0(R23), PLDL2KEEP
+	PRFM 64(R23), PLDL2KEEP
+	PRFM 128(R23), PLDL2KEEP
+	PRFM 192(R23), PLDL2KEEP
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip150
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip150:
+skip149:
+skip148:
+	SUBS $1, R21
+	BGT loop147
+skip146:
+	MOVD $2, R16
+	MOVD $4, R17
+	MADD R5, R4, R16, R16
+	MUL R5, R17
+	MOVD $2, R19
+	MOVD $4, R20
+	MADD R3, R2, R19, R19
+	MUL R3, R20
+	MOVD $8, R21
+	CBZ R21, skip151
+loop152:
+	MOVD R16, R22
+	FLDPQ 0(R22), (F3, F4)
+	FLDPQ 32(R22), (F5, F6)
+	ADD R17, R22
+	FLDPQ 0(R22), (F7, F8)
+	FLDPQ 32(R22), (F9, F10)
+	ADD R17, R22
+	FLDPQ 0(R22), (F11, F12)
+	FLDPQ 32(R22), (F13, F14)
+	ADD R17, R22
+	FLDPQ 0(R22), (F15, F16)
+	FLDPQ 32(R22), (F17, F18)
+	ADD $64, R16
+	MOVD $0(R6), R22
+	VLD1R (R22), [V19.D2]
+	MOVD $0(R7), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V11.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73dd76 // fmul v22.2d, v11.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V11.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V12.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73dd96 // fmul v22.2d, v12.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V12.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V13.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73ddb6 // fmul v22.2d, v13.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V13.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73ddd6 // fmul v22.2d, v14.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73ddf6 // fmul v22.2d, v15.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73de16 // fmul v22.2d, v16.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73de36 // fmul v22.2d, v17.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V18.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73de56 // fmul v22.2d, v18.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V18.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
+	WORD $0x4eebd473 // fsub v19.2d, v3.2d, v11.2d
+	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
+	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
+	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
+	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
+	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
+	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
+	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
+	WORD $0x4eefd4ee // fsub v14.2d, v7.2d, v15.2d
+	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
+	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
+	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
+	WORD $0x4ef2d551 // fsub v17.2d, v10.2d, v18.2d
+	WORD $0x4e72d54a // fadd v10.2d, v10.2d, v18.2d
+	MOVD $0(R8), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $0(R9), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V7.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V7.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V8.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V8.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V9.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V9.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	MOVD $8(R8), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $8(R9), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddd6 // fmul v22.2d, v14.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	WORD $0x4ee7d472 // fsub v18.2d, v3.2d, v7.2d
+	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
+	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
+	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
+	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
+	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
+	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	WORD $0x4eeed66a // fsub v10.2d, v19.2d, v14.2d
+	WORD $0x4e6ed673 // fadd v19.2d, v19.2d, v14.2d
+	WORD $0x4eefd56e // fsub v14.2d, v11.2d, v15.2d
+	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
+	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
+	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
+	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
+	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
+	MOVD R19, R22
+	FSTPQ (F3, F4), 0(R22)
+	FSTPQ (F5, F6), 32(R22)
+	ADD R20, R22
+	FSTPQ (F18, F7), 0(R22)
+	FSTPQ (F8, F9), 32(R22)
+	ADD R20, R22
+	FSTPQ (F19, F11), 0(R22)
+	FSTPQ (F12, F13), 32(R22)
+	ADD R20, R22
+	FSTPQ (F10, F14), 0(R22)
+	FSTPQ (F15, F16), 32(R22)
+	ADD $64, R19
+	TST $1, R21
+	BNE skip153
+	MOVD (Queue_next)(R1), R22
+	MOVD (Queue_end)(R1), R23
+	CMP R23, R22
+	BGE skip154
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
+	PRFM 0(R23), PLDL2KEEP
+	PRFM 64(R23), PLDL2KEEP
+	PRFM 128(R23), PLDL2KEEP
+	PRFM 192(R23), PLDL2KEEP
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip155
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip155:
+skip154:
+skip153:
+	SUBS $1, R21
+	BGT loop152
+skip151:
+	MOVD $3, R16
+	MOVD $4, R17
+	MADD R5, R4, R16, R16
+	MUL R5, R17
+	MOVD $3, R19
+	MOVD $4, R20
+	MADD R3, R2, R19, R19
+	MUL R3, R20
+	MOVD $8, R21
+	CBZ R21, skip156
+loop157:
+	MOVD R16, R22
+	FLDPQ 0(R22), (F3, F4)
+	FLDPQ 32(R22), (F5, F6)
+	ADD R17, R22
+	FLDPQ 0(R22), (F7, F8)
+	FLDPQ 32(R22), (F9, F10)
+	ADD R17, R22
+	FLDPQ 0(R22), (F11, F12)
+	FLDPQ 32(R22), (F13, F14)
+	ADD R17, R22
+	FLDPQ 0(R22), (F15, F16)
+	FLDPQ 32(R22), (F17, F18)
+	ADD $64, R16
+	MOVD $0(R6), R22
+	VLD1R (R22), [V19.D2]
+	MOVD $0(R7), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V11.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73dd76 // fmul v22.2d, v11.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V11.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V12.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73dd96 // fmul v22.2d, v12.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V12.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V13.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73ddb6 // fmul v22.2d, v13.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V13.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73ddd6 // fmul v22.2d, v14.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73ddf6 // fmul v22.2d, v15.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73de16 // fmul v22.2d, v16.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73de36 // fmul v22.2d, v17.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V18.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e73de56 // fmul v22.2d, v18.2d, v19.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V19.D2, V18.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
+	WORD $0x4eebd473 // fsub v19.2d, v3.2d, v11.2d
+	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
+	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
+	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
+	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
+	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
+	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
+	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
+	WORD $0x4eefd4ee // fsub v14.2d, v7.2d, v15.2d
+	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
+	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
+	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
+	WORD $0x4ef2d551 // fsub v17.2d, v10.2d, v18.2d
+	WORD $0x4e72d54a // fadd v10.2d, v10.2d, v18.2d
+	MOVD $0(R8), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $0(R9), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V7.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V7.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V8.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V8.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V9.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V9.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	MOVD $8(R8), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $8(R9), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddd6 // fmul v22.2d, v14.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	WORD $0x4ee7d472 // fsub v18.2d, v3.2d, v7.2d
+	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
+	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
+	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
+	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
+	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
+	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	WORD $0x4eeed66a // fsub v10.2d, v19.2d, v14.2d
+	WORD $0x4e6ed673 // fadd v19.2d, v19.2d, v14.2d
+	WORD $0x4eefd56e // fsub v14.2d, v11.2d, v15.2d
+	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
+	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
+	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
+	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
+	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
+	MOVD R19, R22
+	FSTPQ (F3, F4), 0(R22)
+	FSTPQ (F5, F6), 32(R22)
+	ADD R20, R22
+	FSTPQ (F18, F7), 0(R22)
+	FSTPQ (F8, F9), 32(R22)
+	ADD R20, R22
+	FSTPQ (F19, F11), 0(R22)
+	FSTPQ (F12, F13), 32(R22)
+	ADD R20, R22
+	FSTPQ (F10, F14), 0(R22)
+	FSTPQ (F15, F16), 32(R22)
+	ADD $64, R19
+	TST $1, R21
+	BNE skip158
+	MOVD (Queue_next)(R1), R22
+	MOVD (Queue_end)(R1), R23
+	CMP R23, R22
+	BGE skip159
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
+	PRFM 0(R23), PLDL2KEEP
+	PRFM 64(R23), PLDL2KEEP
+	PRFM 128(R23), PLDL2KEEP
+	PRFM 192(R23), PLDL2KEEP
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip160
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip160:
+skip159:
+skip158:
+	SUBS $1, R21
+	BGT loop157
+skip156:
 	MOVD $0, R16
 	MOVD $1, R17
 	MADD R3, R2, R16, R16
@@ -5568,8 +5906,8 @@ skip131:
 	MADD R3, R2, R19, R19
 	MUL R3, R20
 	MOVD $8, R21
-	CBZ R21, skip135
-loop136:
+	CBZ R21, skip161
+loop162:
 	MOVD R16, R22
 	FLDPQ 0(R22), (F3, F4)
 	FLDPQ 32(R22), (F5, F6)
@@ -5801,24 +6139,37 @@ loop136:
 	FSTPQ (F15, F16), 32(R22)
 	ADD $64, R19
 	TST $1, R21
-	BNE skip137
+	BNE skip163
 	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
+	MOVD (Queue_end)(R1), R23
 	CMP R23, R22
-	BGE skip138
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
+	BGE skip164
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
 	PRFM 0(R23), PLDL2KEEP
 	PRFM 64(R23), PLDL2KEEP
 	PRFM 128(R23), PLDL2KEEP
 	PRFM 192(R23), PLDL2KEEP
-skip138:
-skip137:
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip165
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip165:
+skip164:
+skip163:
 	SUBS $1, R21
-	BGT loop136
-skip135:
+	BGT loop162
+skip161:
 	MOVD $4, R16
 	MOVD $1, R17
 	MADD R3, R2, R16, R16
@@ -5828,8 +6179,8 @@ skip135:
 	MADD R3, R2, R19, R19
 	MUL R3, R20
 	MOVD $8, R21
-	CBZ R21, skip139
-loop140:
+	CBZ R21, skip166
+loop167:
 	MOVD R16, R22
 	FLDPQ 0(R22), (F3, F4)
 	FLDPQ 32(R22), (F5, F6)
@@ -6061,24 +6412,37 @@ loop140:
 	FSTPQ (F15, F16), 32(R22)
 	ADD $64, R19
 	TST $1, R21
-	BNE skip141
+	BNE skip168
 	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
+	MOVD (Queue_end)(R1), R23
 	CMP R23, R22
-	BGE skip142
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
+	BGE skip169
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
 	PRFM 0(R23), PLDL2KEEP
 	PRFM 64(R23), PLDL2KEEP
 	PRFM 128(R23), PLDL2KEEP
 	PRFM 192(R23), PLDL2KEEP
-skip142:
-skip141:
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip170
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip170:
+skip169:
+skip168:
 	SUBS $1, R21
-	BGT loop140
-skip139:
+	BGT loop167
+skip166:
 	MOVD $8, R16
 	MOVD $1, R17
 	MADD R3, R2, R16, R16
@@ -6088,8 +6452,8 @@ skip139:
 	MADD R3, R2, R19, R19
 	MUL R3, R20
 	MOVD $8, R21
-	CBZ R21, skip143
-loop144:
+	CBZ R21, skip171
+loop172:
 	MOVD R16, R22
 	FLDPQ 0(R22), (F3, F4)
 	FLDPQ 32(R22), (F5, F6)
@@ -6321,24 +6685,37 @@ loop144:
 	FSTPQ (F15, F16), 32(R22)
 	ADD $64, R19
 	TST $1, R21
-	BNE skip145
+	BNE skip173
 	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
+	MOVD (Queue_end)(R1), R23
 	CMP R23, R22
-	BGE skip146
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
+	BGE skip174
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
 	PRFM 0(R23), PLDL2KEEP
 	PRFM 64(R23), PLDL2KEEP
 	PRFM 128(R23), PLDL2KEEP
 	PRFM 192(R23), PLDL2KEEP
-skip146:
-skip145:
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip175
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip175:
+skip174:
+skip173:
 	SUBS $1, R21
-	BGT loop144
-skip143:
+	BGT loop172
+skip171:
 	MOVD $12, R16
 	MOVD $1, R17
 	MADD R3, R2, R16, R16
@@ -6348,8 +6725,8 @@ skip143:
 	MADD R3, R2, R19, R19
 	MUL R3, R20
 	MOVD $8, R21
-	CBZ R21, skip147
-loop148:
+	CBZ R21, skip176
+loop177:
 	MOVD R16, R22
 	FLDPQ 0(R22), (F3, F4)
 	FLDPQ 32(R22), (F5, F6)
@@ -6581,30 +6958,43 @@ loop148:
 	FSTPQ (F15, F16), 32(R22)
 	ADD $64, R19
 	TST $1, R21
-	BNE skip149
+	BNE skip178
 	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
+	MOVD (Queue_end)(R1), R23
 	CMP R23, R22
-	BGE skip150
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
+	BGE skip179
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
 	PRFM 0(R23), PLDL2KEEP
 	PRFM 64(R23), PLDL2KEEP
 	PRFM 128(R23), PLDL2KEEP
 	PRFM 192(R23), PLDL2KEEP
-skip150:
-skip149:
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip180
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip180:
+skip179:
+skip178:
 	SUBS $1, R21
-	BGT loop148
-skip147:
-done85:
+	BGT loop177
+skip176:
+done99:
 	ADD $512, R2
 	ADD $512, R4
 	SUBS $64, R15
-	BGT loop84
-skip83:
+	BGT loop98
+skip97:
 	ADD $8, R6
 	ADD $8, R7
 	ADD $16, R8
@@ -6624,8 +7014,8 @@ skip83:
 	LSL $3, R17
 	ADD R17, R4
 	SUBS $1, R14
-	BGT loop82
-skip81:
+	BGT loop96
+skip95:
 	RET
 
 TEXT ·forwardTailNEON(SB), $0-48
@@ -6656,8 +7046,8 @@ TEXT ·forwardTailNEON(SB), $0-48
 	MOVD ahead+40(FP), R0
 	MOVD blocks_base+0(FP), R1
 	MOVD blocks_len+8(FP), R2
-	CBZ R2, skip151
-loop152:
+	CBZ R2, skip181
+loop182:
 	FLDPQ 0(R1), (F3, F4)
 	FLDPQ 64(R1), (F5, F6)
 	FLDPQ 128(R1), (F7, F8)
@@ -6943,18 +7333,31 @@ loop152:
 	FSTPQ (F10, F14), 384(R1)
 	FSTPQ (F13, F15), 448(R1)
 	MOVD (Queue_next)(R0), R3
-	MOVD (Queue_pieces+8)(R0), R16
+	MOVD (Queue_end)(R0), R16
 	CMP R16, R3
-	BGE skip153
-	MOVD (Queue_pieces)(R0), R16
-	MOVD (R16)(R3<<3), R16
-	ADD $1, R3
-	MOVD R3, (Queue_next)(R0)
+	BGE skip183
+	MOVD (Queue_walks)(R0), R16
+	ADD R16, R3
+	MOVD (walk_at)(R3), R16
 	PRFM 0(R16), PLDL2KEEP
 	PRFM 64(R16), PLDL2KEEP
 	PRFM 128(R16), PLDL2KEEP
 	PRFM 192(R16), PLDL2KEEP
-skip153:
+	MOVD (walk_step)(R3), R17
+	ADD R17, R16
+	MOVD R16, (walk_at)(R3)
+	MOVD (walk_flip)(R3), R16
+	EOR R16, R17
+	MOVD R17, (walk_step)(R3)
+	MOVD (walk_more)(R3), R16
+	SUBS $1, R16
+	MOVD R16, (walk_more)(R3)
+	BGE skip184
+	MOVD (Queue_next)(R0), R16
+	ADD $walk__size, R16
+	MOVD R16, (Queue_next)(R0)
+skip184:
+skip183:
 	FLDPQ 32(R1), (F3, F4)
 	FLDPQ 96(R1), (F5, F6)
 	FLDPQ 160(R1), (F7, F8)
@@ -7240,26 +7643,39 @@ skip153:
 	FSTPQ (F10, F14), 416(R1)
 	FSTPQ (F13, F15), 480(R1)
 	MOVD (Queue_next)(R0), R3
-	MOVD (Queue_pieces+8)(R0), R16
+	MOVD (Queue_end)(R0), R16
 	CMP R16, R3
-	BGE skip154
-	MOVD (Queue_pieces)(R0), R16
-	MOVD (R16)(R3<<3), R16
-	ADD $1, R3
-	MOVD R3, (Queue_next)(R0)
+	BGE skip185
+	MOVD (Queue_walks)(R0), R16
+	ADD R16, R3
+	MOVD (walk_at)(R3), R16
 	PRFM 0(R16), PLDL2KEEP
 	PRFM 64(R16), PLDL2KEEP
 	PRFM 128(R16), PLDL2KEEP
 	PRFM 192(R16), PLDL2KEEP
-skip154:
+	MOVD (walk_step)(R3), R17
+	ADD R17, R16
+	MOVD R16, (walk_at)(R3)
+	MOVD (walk_flip)(R3), R16
+	EOR R16, R17
+	MOVD R17, (walk_step)(R3)
+	MOVD (walk_more)(R3), R16
+	SUBS $1, R16
+	MOVD R16, (walk_more)(R3)
+	BGE skip186
+	MOVD (Queue_next)(R0), R16
+	ADD $walk__size, R16
+	MOVD R16, (Queue_next)(R0)
+skip186:
+skip185:
 	ADD $512, R1
 	SUBS $64, R2
-	BGT loop152
-skip151:
+	BGT loop182
+skip181:
 	MOVD blocks_base+0(FP), R2
 	MOVD blocks_len+8(FP), R3
-	CBZ R3, skip155
-loop156:
+	CBZ R3, skip187
+loop188:
 	FLDPQ 0(R2), (F3, F4)
 	FLDPQ 32(R2), (F5, F6)
 	FLDPQ 64(R2), (F7, F8)
@@ -7661,18 +8077,31 @@ loop156:
 	FSTPQ (F15, F9), 192(R2)
 	FSTPQ (F14, F12), 224(R2)
 	MOVD (Queue_next)(R0), R16
-	MOVD (Queue_pieces+8)(R0), R17
+	MOVD (Queue_end)(R0), R17
 	CMP R17, R16
-	BGE skip157
-	MOVD (Queue_pieces)(R0), R17
-	MOVD (R17)(R16<<3), R17
-	ADD $1, R16
-	MOVD R16, (Queue_next)(R0)
+	BGE skip189
+	MOVD (Queue_walks)(R0), R17
+	ADD R17, R16
+	MOVD (walk_at)(R16), R17
 	PRFM 0(R17), PLDL2KEEP
 	PRFM 64(R17), PLDL2KEEP
 	PRFM 128(R17), PLDL2KEEP
 	PRFM 192(R17), PLDL2KEEP
-skip157:
+	MOVD (walk_step)(R16), R19
+	ADD R19, R17
+	MOVD R17, (walk_at)(R16)
+	MOVD (walk_flip)(R16), R17
+	EOR R17, R19
+	MOVD R19, (walk_step)(R16)
+	MOVD (walk_more)(R16), R17
+	SUBS $1, R17
+	MOVD R17, (walk_more)(R16)
+	BGE skip190
+	MOVD (Queue_next)(R0), R17
+	ADD $walk__size, R17
+	MOVD R17, (Queue_next)(R0)
+skip190:
+skip189:
 	FLDPQ 256(R2), (F3, F4)
 	FLDPQ 288(R2), (F5, F6)
 	FLDPQ 320(R2), (F7, F8)
@@ -8074,22 +8503,35 @@ skip157:
 	FSTPQ (F15, F9), 448(R2)
 	FSTPQ (F14, F12), 480(R2)
 	MOVD (Queue_next)(R0), R16
-	MOVD (Queue_pieces+8)(R0), R17
+	MOVD (Queue_end)(R0), R17
 	CMP R17, R16
-	BGE skip158
-	MOVD (Queue_pieces)(R0), R17
-	MOVD (R17)(R16<<3), R17
-	ADD $1, R16
-	MOVD R16, (Queue_next)(R0)
+	BGE skip191
+	MOVD (Queue_walks)(R0), R17
+	ADD R17, R16
+	MOVD (walk_at)(R16), R17
 	PRFM 0(R17), PLDL2KEEP
 	PRFM 64(R17), PLDL2KEEP
 	PRFM 128(R17), PLDL2KEEP
 	PRFM 192(R17), PLDL2KEEP
-skip158:
+	MOVD (walk_step)(R16), R19
+	ADD R19, R17
+	MOVD R17, (walk_at)(R16)
+	MOVD (walk_flip)(R16), R17
+	EOR R17, R19
+	MOVD R19, (walk_step)(R16)
+	MOVD (walk_more)(R16), R17
+	SUBS $1, R17
+	MOVD R17, (walk_more)(R16)
+	BGE skip192
+	MOVD (Queue_next)(R0), R17
+	ADD $walk__size, R17
+	MOVD R17, (Queue_next)(R0)
+skip192:
+skip191:
 	ADD $512, R2
 	SUBS $64, R3
-	BGT loop156
-skip155:
+	BGT loop188
+skip187:
 	RET
 
 TEXT ·inverse0NEON(SB), $0-72
@@ -8114,13 +8556,13 @@ TEXT ·inverse0NEON(SB), $0-72
 	MOVD (Pass_SrcLeg)(R0), R5
 	LSL $3, R5
 	MOVD (Pass_Groups)(R0), R6
-	CBZ R6, skip159
-loop160:
+	CBZ R6, skip193
+loop194:
 	MOVD (Pass_Width)(R0), R7
-	CBZ R7, skip161
-loop162:
+	CBZ R7, skip195
+loop196:
 	MOVBU (Pass_Stream)(R0), R8
-	CBZ R8, skip164
+	CBZ R8, skip198
 	MOVD $0, R8
 	MOVD $0, R9
 	MADD R5, R4, R8, R8
@@ -8130,8 +8572,8 @@ loop162:
 	MADD R3, R2, R10, R10
 	MUL R3, R11
 	MOVD $8, R12
-	CBZ R12, skip165
-loop166:
+	CBZ R12, skip199
+loop200:
 	MOVD R8, R13
 	FLDPQ 0(R13), (F3, F4)
 	FLDPQ 32(R13), (F5, F6)
@@ -8141,26 +8583,39 @@ loop166:
 	WORD $0xac0119a5 // stnp q5, q6, [x13, #32]
 	ADD $64, R10
 	TST $1, R12
-	BNE skip167
+	BNE skip201
 	MOVD (Queue_next)(R1), R13
-	MOVD (Queue_pieces+8)(R1), R14
+	MOVD (Queue_end)(R1), R14
 	CMP R14, R13
-	BGE skip168
-	MOVD (Queue_pieces)(R1), R14
-	MOVD (R14)(R13<<3), R14
-	ADD $1, R13
-	MOVD R13, (Queue_next)(R1)
+	BGE skip202
+	MOVD (Queue_walks)(R1), R14
+	ADD R14, R13
+	MOVD (walk_at)(R13), R14
 	PRFM 0(R14), PLDL2KEEP
 	PRFM 64(R14), PLDL2KEEP
 	PRFM 128(R14), PLDL2KEEP
 	PRFM 192(R14), PLDL2KEEP
-skip168:
-skip167:
+	MOVD (walk_step)(R13), R15
+	ADD R15, R14
+	MOVD R14, (walk_at)(R13)
+	MOVD (walk_flip)(R13), R14
+	EOR R14, R15
+	MOVD R15, (walk_step)(R13)
+	MOVD (walk_more)(R13), R14
+	SUBS $1, R14
+	MOVD R14, (walk_more)(R13)
+	BGE skip203
+	MOVD (Queue_next)(R1), R14
+	ADD $walk__size, R14
+	MOVD R14, (Queue_next)(R1)
+skip203:
+skip202:
+skip201:
 	SUBS $1, R12
-	BGT loop166
-skip165:
-	B done163
-skip164:
+	BGT loop200
+skip199:
+	B done197
+skip198:
 	MOVD $0, R8
 	MOVD $0, R9
 	MADD R5, R4, R8, R8
@@ -8170,8 +8625,8 @@ skip164:
 	MADD R3, R2, R10, R10
 	MUL R3, R11
 	MOVD $8, R12
-	CBZ R12, skip169
-loop170:
+	CBZ R12, skip204
+loop205:
 	MOVD R8, R13
 	FLDPQ 0(R13), (F3, F4)
 	FLDPQ 32(R13), (F5, F6)
@@ -8181,30 +8636,43 @@ loop170:
 	FSTPQ (F5, F6), 32(R13)
 	ADD $64, R10
 	TST $1, R12
-	BNE skip171
+	BNE skip206
 	MOVD (Queue_next)(R1), R13
-	MOVD (Queue_pieces+8)(R1), R14
+	MOVD (Queue_end)(R1), R14
 	CMP R14, R13
-	BGE skip172
-	MOVD (Queue_pieces)(R1), R14
-	MOVD (R14)(R13<<3), R14
-	ADD $1, R13
-	MOVD R13, (Queue_next)(R1)
+	BGE skip207
+	MOVD (Queue_walks)(R1), R14
+	ADD R14, R13
+	MOVD (walk_at)(R13), R14
 	PRFM 0(R14), PLDL2KEEP
 	PRFM 64(R14), PLDL2KEEP
 	PRFM 128(R14), PLDL2KEEP
 	PRFM 192(R14), PLDL2KEEP
-skip172:
-skip171:
+	MOVD (walk_step)(R13), R15
+	ADD R15, R14
+	MOVD R14, (walk_at)(R13)
+	MOVD (walk_flip)(R13), R14
+	EOR R14, R15
+	MOVD R15, (walk_step)(R13)
+	MOVD (walk_more)(R13), R14
+	SUBS $1, R14
+	MOVD R14, (walk_more)(R13)
+	BGE skip208
+	MOVD (Queue_next)(R1), R14
+	ADD $walk__size, R14
+	MOVD R14, (Queue_next)(R1)
+skip208:
+skip207:
+skip206:
 	SUBS $1, R12
-	BGT loop170
-skip169:
-done163:
+	BGT loop205
+skip204:
+done197:
 	ADD $512, R2
 	ADD $512, R4
 	SUBS $64, R7
-	BGT loop162
-skip161:
+	BGT loop196
+skip195:
 	MOVD (Pass_DstGroup)(R0), R7
 	MOVD (Pass_Width)(R0), R8
 	SUB R8, R7
@@ -8216,8 +8684,8 @@ skip161:
 	LSL $3, R9
 	ADD R9, R4
 	SUBS $1, R6
-	BGT loop160
-skip159:
+	BGT loop194
+skip193:
 	RET
 
 TEXT ·inverse1NEON(SB), $0-72
@@ -8244,13 +8712,13 @@ TEXT ·inverse1NEON(SB), $0-72
 	MOVD (Pass_SrcLeg)(R0), R5
 	LSL $3, R5
 	MOVD (Pass_Groups)(R0), R8
-	CBZ R8, skip173
-loop174:
+	CBZ R8, skip209
+loop210:
 	MOVD (Pass_Width)(R0), R9
-	CBZ R9, skip175
-loop176:
+	CBZ R9, skip211
+loop212:
 	MOVBU (Pass_Stream)(R0), R10
-	CBZ R10, skip178
+	CBZ R10, skip214
 	MOVD $0, R10
 	MOVD $1, R11
 	MADD R5, R4, R10, R10
@@ -8260,8 +8728,8 @@ loop176:
 	MADD R3, R2, R12, R12
 	MUL R3, R13
 	MOVD $8, R14
-	CBZ R14, skip179
-loop180:
+	CBZ R14, skip215
+loop216:
 	MOVD R10, R15
 	FLDPQ 0(R15), (F3, F4)
 	FLDPQ 32(R15), (F5, F6)
@@ -8337,26 +8805,39 @@ loop180:
 	WORD $0xac0125e8 // stnp q8, q9, [x15, #32]
 	ADD $64, R12
 	TST $1, R14
-	BNE skip181
+	BNE skip217
 	MOVD (Queue_next)(R1), R15
-	MOVD (Queue_pieces+8)(R1), R16
+	MOVD (Queue_end)(R1), R16
 	CMP R16, R15
-	BGE skip182
-	MOVD (Queue_pieces)(R1), R16
-	MOVD (R16)(R15<<3), R16
-	ADD $1, R15
-	MOVD R15, (Queue_next)(R1)
+	BGE skip218
+	MOVD (Queue_walks)(R1), R16
+	ADD R16, R15
+	MOVD (walk_at)(R15), R16
 	PRFM 0(R16), PLDL2KEEP
 	PRFM 64(R16), PLDL2KEEP
 	PRFM 128(R16), PLDL2KEEP
 	PRFM 192(R16), PLDL2KEEP
-skip182:
-skip181:
+	MOVD (walk_step)(R15), R17
+	ADD R17, R16
+	MOVD R16, (walk_at)(R15)
+	MOVD (walk_flip)(R15), R16
+	EOR R16, R17
+	MOVD R17, (walk_step)(R15)
+	MOVD (walk_more)(R15), R16
+	SUBS $1, R16
+	MOVD R16, (walk_more)(R15)
+	BGE skip219
+	MOVD (Queue_next)(R1), R16
+	ADD $walk__size, R16
+	MOVD R16, (Queue_next)(R1)
+skip219:
+skip218:
+skip217:
 	SUBS $1, R14
-	BGT loop180
-skip179:
-	B done177
-skip178:
+	BGT loop216
+skip215:
+	B done213
+skip214:
 	MOVD $0, R10
 	MOVD $1, R11
 	MADD R5, R4, R10, R10
@@ -8366,8 +8847,8 @@ skip178:
 	MADD R3, R2, R12, R12
 	MUL R3, R13
 	MOVD $8, R14
-	CBZ R14, skip183
-loop184:
+	CBZ R14, skip220
+loop221:
 	MOVD R10, R15
 	FLDPQ 0(R15), (F3, F4)
 	FLDPQ 32(R15), (F5, F6)
@@ -8443,30 +8924,43 @@ loop184:
 	FSTPQ (F8, F9), 32(R15)
 	ADD $64, R12
 	TST $1, R14
-	BNE skip185
+	BNE skip222
 	MOVD (Queue_next)(R1), R15
-	MOVD (Queue_pieces+8)(R1), R16
+	MOVD (Queue_end)(R1), R16
 	CMP R16, R15
-	BGE skip186
-	MOVD (Queue_pieces)(R1), R16
-	MOVD (R16)(R15<<3), R16
-	ADD $1, R15
-	MOVD R15, (Queue_next)(R1)
+	BGE skip223
+	MOVD (Queue_walks)(R1), R16
+	ADD R16, R15
+	MOVD (walk_at)(R15), R16
 	PRFM 0(R16), PLDL2KEEP
 	PRFM 64(R16), PLDL2KEEP
 	PRFM 128(R16), PLDL2KEEP
 	PRFM 192(R16), PLDL2KEEP
-skip186:
-skip185:
+	MOVD (walk_step)(R15), R17
+	ADD R17, R16
+	MOVD R16, (walk_at)(R15)
+	MOVD (walk_flip)(R15), R16
+	EOR R16, R17
+	MOVD R17, (walk_step)(R15)
+	MOVD (walk_more)(R15), R16
+	SUBS $1, R16
+	MOVD R16, (walk_more)(R15)
+	BGE skip224
+	MOVD (Queue_next)(R1), R16
+	ADD $walk__size, R16
+	MOVD R16, (Queue_next)(R1)
+skip224:
+skip223:
+skip222:
 	SUBS $1, R14
-	BGT loop184
-skip183:
-done177:
+	BGT loop221
+skip220:
+done213:
 	ADD $512, R2
 	ADD $512, R4
 	SUBS $64, R9
-	BGT loop176
-skip175:
+	BGT loop212
+skip211:
 	ADD $8, R6
 	ADD $8, R7
 	MOVD (Pass_DstGroup)(R0), R9
@@ -8480,8 +8974,8 @@ skip175:
 	LSL $3, R11
 	ADD R11, R4
 	SUBS $1, R8
-	BGT loop174
-skip173:
+	BGT loop210
+skip209:
 	RET
 
 TEXT ·inverse2NEON(SB), $0-72
@@ -8510,13 +9004,13 @@ TEXT ·inverse2NEON(SB), $0-72
 	MOVD (Pass_SrcLeg)(R0), R5
 	LSL $3, R5
 	MOVD (Pass_Groups)(R0), R10
-	CBZ R10, skip187
-loop188:
+	CBZ R10, skip225
+loop226:
 	MOVD (Pass_Width)(R0), R11
-	CBZ R11, skip189
-loop190:
+	CBZ R11, skip227
+loop228:
 	MOVBU (Pass_Stream)(R0), R12
-	CBZ R12, skip192
+	CBZ R12, skip230
 	MOVD $0, R12
 	MOVD $1, R13
 	MADD R5, R4, R12, R12
@@ -8526,8 +9020,8 @@ loop190:
 	MADD R3, R2, R14, R14
 	MUL R3, R15
 	MOVD $8, R16
-	CBZ R16, skip193
-loop194:
+	CBZ R16, skip231
+loop232:
 	MOVD R12, R17
 	FLDPQ 0(R17), (F3, F4)
 	FLDPQ 32(R17), (F5, F6)
@@ -8759,26 +9253,39 @@ loop194:
 	WORD $0xac01422f // stnp q15, q16, [x17, #32]
 	ADD $64, R14
 	TST $1, R16
-	BNE skip195
+	BNE skip233
 	MOVD (Queue_next)(R1), R17
-	MOVD (Queue_pieces+8)(R1), R19
+	MOVD (Queue_end)(R1), R19
 	CMP R19, R17
-	BGE skip196
-	MOVD (Queue_pieces)(R1), R19
-	MOVD (R19)(R17<<3), R19
-	ADD $1, R17
-	MOVD R17, (Queue_next)(R1)
+	BGE skip234
+	MOVD (Queue_walks)(R1), R19
+	ADD R19, R17
+	MOVD (walk_at)(R17), R19
 	PRFM 0(R19), PLDL2KEEP
 	PRFM 64(R19), PLDL2KEEP
 	PRFM 128(R19), PLDL2KEEP
 	PRFM 192(R19), PLDL2KEEP
-skip196:
-skip195:
+	MOVD (walk_step)(R17), R20
+	ADD R20, R19
+	MOVD R19, (walk_at)(R17)
+	MOVD (walk_flip)(R17), R19
+	EOR R19, R20
+	MOVD R20, (walk_step)(R17)
+	MOVD (walk_more)(R17), R19
+	SUBS $1, R19
+	MOVD R19, (walk_more)(R17)
+	BGE skip235
+	MOVD (Queue_next)(R1), R19
+	ADD $walk__size, R19
+	MOVD R19, (Queue_next)(R1)
+skip235:
+skip234:
+skip233:
 	SUBS $1, R16
-	BGT loop194
-skip193:
-	B done191
-skip192:
+	BGT loop232
+skip231:
+	B done229
+skip230:
 	MOVD $0, R12
 	MOVD $1, R13
 	MADD R5, R4, R12, R12
@@ -8788,8 +9295,8 @@ skip192:
 	MADD R3, R2, R14, R14
 	MUL R3, R15
 	MOVD $8, R16
-	CBZ R16, skip197
-loop198:
+	CBZ R16, skip236
+loop237:
 	MOVD R12, R17
 	FLDPQ 0(R17), (F3, F4)
 	FLDPQ 32(R17), (F5, F6)
@@ -9021,30 +9528,43 @@ loop198:
 	FSTPQ (F15, F16), 32(R17)
 	ADD $64, R14
 	TST $1, R16
-	BNE skip199
+	BNE skip238
 	MOVD (Queue_next)(R1), R17
-	MOVD (Queue_pieces+8)(R1), R19
+	MOVD (Queue_end)(R1), R19
 	CMP R19, R17
-	BGE skip200
-	MOVD (Queue_pieces)(R1), R19
-	MOVD (R19)(R17<<3), R19
-	ADD $1, R17
-	MOVD R17, (Queue_next)(R1)
+	BGE skip239
+	MOVD (Queue_walks)(R1), R19
+	ADD R19, R17
+	MOVD (walk_at)(R17), R19
 	PRFM 0(R19), PLDL2KEEP
 	PRFM 64(R19), PLDL2KEEP
 	PRFM 128(R19), PLDL2KEEP
 	PRFM 192(R19), PLDL2KEEP
-skip200:
-skip199:
+	MOVD (walk_step)(R17), R20
+	ADD R20, R19
+	MOVD R19, (walk_at)(R17)
+	MOVD (walk_flip)(R17), R19
+	EOR R19, R20
+	MOVD R20, (walk_step)(R17)
+	MOVD (walk_more)(R17), R19
+	SUBS $1, R19
+	MOVD R19, (walk_more)(R17)
+	BGE skip240
+	MOVD (Queue_next)(R1), R19
+	ADD $walk__size, R19
+	MOVD R19, (Queue_next)(R1)
+skip240:
+skip239:
+skip238:
 	SUBS $1, R16
-	BGT loop198
-skip197:
-done191:
+	BGT loop237
+skip236:
+done229:
 	ADD $512, R2
 	ADD $512, R4
 	SUBS $64, R11
-	BGT loop190
-skip189:
+	BGT loop228
+skip227:
 	ADD $8, R6
 	ADD $8, R7
 	ADD $16, R8
@@ -9060,8 +9580,8 @@ skip189:
 	LSL $3, R13
 	ADD R13, R4
 	SUBS $1, R10
-	BGT loop188
-skip187:
+	BGT loop226
+skip225:
 	RET
 
 TEXT ·inverse3NEON(SB), $0-72
@@ -9092,13 +9612,13 @@ TEXT ·inverse3NEON(SB), $0-72
 	MOVD (Pass_SrcLeg)(R0), R5
 	LSL $3, R5
 	MOVD (Pass_Groups)(R0), R12
-	CBZ R12, skip201
-loop202:
+	CBZ R12, skip241
+loop242:
 	MOVD (Pass_Width)(R0), R13
-	CBZ R13, skip203
-loop204:
+	CBZ R13, skip243
+loop244:
 	MOVBU (Pass_Stream)(R0), R14
-	CBZ R14, skip206
+	CBZ R14, skip246
 	MOVD $0, R14
 	MOVD $1, R15
 	MADD R5, R4, R14, R14
@@ -9108,8 +9628,8 @@ loop204:
 	MADD R5, R4, R16, R16
 	MUL R5, R17
 	MOVD $8, R19
-	CBZ R19, skip207
-loop208:
+	CBZ R19, skip247
+loop248:
 	MOVD R14, R20
 	FLDPQ 0(R20), (F3, F4)
 	FLDPQ 32(R20), (F5, F6)
@@ -9225,24 +9745,37 @@ loop208:
 	FSTPQ (F16, F17), 32(R20)
 	ADD $64, R16
 	TST $1, R19
-	BNE skip209
+	BNE skip249
 	MOVD (Queue_next)(R1), R20
-	MOVD (Queue_pieces+8)(R1), R21
+	MOVD (Queue_end)(R1), R21
 	CMP R21, R20
-	BGE skip210
-	MOVD (Queue_pieces)(R1), R21
-	MOVD (R21)(R20<<3), R21
-	ADD $1, R20
-	MOVD R20, (Queue_next)(R1)
+	BGE skip250
+	MOVD (Queue_walks)(R1), R21
+	ADD R21, R20
+	MOVD (walk_at)(R20), R21
 	PRFM 0(R21), PLDL2KEEP
 	PRFM 64(R21), PLDL2KEEP
 	PRFM 128(R21), PLDL2KEEP
 	PRFM 192(R21), PLDL2KEEP
-skip210:
-skip209:
+	MOVD (walk_step)(R20), R22
+	ADD R22, R21
+	MOVD R21, (walk_at)(R20)
+	MOVD (walk_flip)(R20), R21
+	EOR R21, R22
+	MOVD R22, (walk_step)(R20)
+	MOVD (walk_more)(R20), R21
+	SUBS $1, R21
+	MOVD R21, (walk_more)(R20)
+	BGE skip251
+	MOVD (Queue_next)(R1), R21
+	ADD $walk__size, R21
+	MOVD R21, (Queue_next)(R1)
+skip251:
+skip250:
+skip249:
 	SUBS $1, R19
-	BGT loop208
-skip207:
+	BGT loop248
+skip247:
 	MOVD $4, R14
 	MOVD $1, R15
 	MADD R5, R4, R14, R14
@@ -9252,8 +9785,8 @@ skip207:
 	MADD R5, R4, R16, R16
 	MUL R5, R17
 	MOVD $8, R19
-	CBZ R19, skip211
-loop212:
+	CBZ R19, skip252
+loop253:
 	MOVD R14, R20
 	FLDPQ 0(R20), (F3, F4)
 	FLDPQ 32(R20), (F5, F6)
@@ -9369,24 +9902,37 @@ loop212:
 	FSTPQ (F16, F17), 32(R20)
 	ADD $64, R16
 	TST $1, R19
-	BNE skip213
+	BNE skip254
 	MOVD (Queue_next)(R1), R20
-	MOVD (Queue_pieces+8)(R1), R21
+	MOVD (Queue_end)(R1), R21
 	CMP R21, R20
-	BGE skip214
-	MOVD (Queue_pieces)(R1), R21
-	MOVD (R21)(R20<<3), R21
-	ADD $1, R20
-	MOVD R20, (Queue_next)(R1)
+	BGE skip255
+	MOVD (Queue_walks)(R1), R21
+	ADD R21, R20
+	MOVD (walk_at)(R20), R21
 	PRFM 0(R21), PLDL2KEEP
 	PRFM 64(R21), PLDL2KEEP
 	PRFM 128(R21), PLDL2KEEP
 	PRFM 192(R21), PLDL2KEEP
-skip214:
-skip213:
+	MOVD (walk_step)(R20), R22
+	ADD R22, R21
+	MOVD R21, (walk_at)(R20)
+	MOVD (walk_flip)(R20), R21
+	EOR R21, R22
+	MOVD R22, (walk_step)(R20)
+	MOVD (walk_more)(R20), R21
+	SUBS $1, R21
+	MOVD R21, (walk_more)(R20)
+	BGE skip256
+	MOVD (Queue_next)(R1), R21
+	ADD $walk__size, R21
+	MOVD R21, (Queue_next)(R1)
+skip256:
+skip255:
+skip254:
 	SUBS $1, R19
-	BGT loop212
-skip211:
+	BGT loop253
+skip252:
 	MOVD $0, R14
 	MOVD $2, R15
 	MADD R5, R4, R14, R14
@@ -9396,8 +9942,8 @@ skip211:
 	MADD R3, R2, R16, R16
 	MUL R3, R17
 	MOVD $8, R19
-	CBZ R19, skip215
-loop216:
+	CBZ R19, skip257
+loop258:
 	MOVD R14, R20
 	FLDPQ 0(R20), (F3, F4)
 	FLDPQ 32(R20), (F5, F6)
@@ -9645,24 +10191,37 @@ loop216:
 	WORD $0xac01428f // stnp q15, q16, [x20, #32]
 	ADD $64, R16
 	TST $1, R19
-	BNE skip217
+	BNE skip259
 	MOVD (Queue_next)(R1), R20
-	MOVD (Queue_pieces+8)(R1), R21
+	MOVD (Queue_end)(R1), R21
 	CMP R21, R20
-	BGE skip218
-	MOVD (Queue_pieces)(R1), R21
-	MOVD (R21)(R20<<3), R21
-	ADD $1, R20
-	MOVD R20, (Queue_next)(R1)
+	BGE skip260
+	MOVD (Queue_walks)(R1), R21
+	ADD R21, R20
+	MOVD (walk_at)(R20), R21
 	PRFM 0(R21), PLDL2KEEP
 	PRFM 64(R21), PLDL2KEEP
 	PRFM 128(R21), PLDL2KEEP
 	PRFM 192(R21), PLDL2KEEP
-skip218:
-skip217:
+	MOVD (walk_step)(R20), R22
+	ADD R22, R21
+	MOVD R21, (walk_at)(R20)
+	MOVD (walk_flip)(R20), R21
+	EOR R21, R22
+	MOVD R22, (walk_step)(R20)
+	MOVD (walk_more)(R20), R21
+	SUBS $1, R21
+	MOVD R21, (walk_more)(R20)
+	BGE skip261
+	MOVD (Queue_next)(R1), R21
+	ADD $walk__size, R21
+	MOVD R21, (Queue_next)(R1)
+skip261:
+skip260:
+skip259:
 	SUBS $1, R19
-	BGT loop216
-skip215:
+	BGT loop258
+skip257:
 	MOVD $1, R14
 	MOVD $2, R15
 	MADD R5, R4, R14, R14
@@ -9672,8 +10231,8 @@ skip215:
 	MADD R3, R2, R16, R16
 	MUL R3, R17
 	MOVD $8, R19
-	CBZ R19, skip219
-loop220:
+	CBZ R19, skip262
+loop263:
 	MOVD R14, R20
 	FLDPQ 0(R20), (F3, F4)
 	FLDPQ 32(R20), (F5, F6)
@@ -9905,26 +10464,39 @@ loop220:
 	WORD $0xac01428f // stnp q15, q16, [x20, #32]
 	ADD $64, R16
 	TST $1, R19
-	BNE skip221
+	BNE skip264
 	MOVD (Queue_next)(R1), R20
-	MOVD (Queue_pieces+8)(R1), R21
+	MOVD (Queue_end)(R1), R21
 	CMP R21, R20
-	BGE skip222
-	MOVD (Queue_pieces)(R1), R21
-	MOVD (R21)(R20<<3), R21
-	ADD $1, R20
-	MOVD R20, (Queue_next)(R1)
+	BGE skip265
+	MOVD (Queue_walks)(R1), R21
+	ADD R21, R20
+	MOVD (walk_at)(R20), R21
 	PRFM 0(R21), PLDL2KEEP
 	PRFM 64(R21), PLDL2KEEP
 	PRFM 128(R21), PLDL2KEEP
 	PRFM 192(R21), PLDL2KEEP
-skip222:
-skip221:
+	MOVD (walk_step)(R20), R22
+	ADD R22, R21
+	MOVD R21, (walk_at)(R20)
+	MOVD (walk_flip)(R20), R21
+	EOR R21, R22
+	MOVD R22, (walk_step)(R20)
+	MOVD (walk_more)(R20), R21
+	SUBS $1, R21
+	MOVD R21, (walk_more)(R20)
+	BGE skip266
+	MOVD (Queue_next)(R1), R21
+	ADD $walk__size, R21
+	MOVD R21, (Queue_next)(R1)
+skip266:
+skip265:
+skip264:
 	SUBS $1, R19
-	BGT loop220
-skip219:
-	B done205
-skip206:
+	BGT loop263
+skip262:
+	B done245
+skip246:
 	MOVD $0, R14
 	MOVD $1, R15
 	MADD R5, R4, R14, R14
@@ -9934,8 +10506,8 @@ skip206:
 	MADD R3, R2, R16, R16
 	MUL R3, R17
 	MOVD $8, R19
-	CBZ R19, skip223
-loop224:
+	CBZ R19, skip267
+loop268:
 	MOVD R14, R20
 	FLDPQ 0(R20), (F3, F4)
 	FLDPQ 32(R20), (F5, F6)
@@ -10051,24 +10623,37 @@ loop224:
 	FSTPQ (F16, F17), 32(R20)
 	ADD $64, R16
 	TST $1, R19
-	BNE skip225
+	BNE skip269
 	MOVD (Queue_next)(R1), R20
-	MOVD (Queue_pieces+8)(R1), R21
+	MOVD (Queue_end)(R1), R21
 	CMP R21, R20
-	BGE skip226
-	MOVD (Queue_pieces)(R1), R21
-	MOVD (R21)(R20<<3), R21
-	ADD $1, R20
-	MOVD R20, (Queue_next)(R1)
+	BGE skip270
+	MOVD (Queue_walks)(R1), R21
+	ADD R21, R20
+	MOVD (walk_at)(R20), R21
 	PRFM 0(R21), PLDL2KEEP
 	PRFM 64(R21), PLDL2KEEP
 	PRFM 128(R21), PLDL2KEEP
 	PRFM 192(R21), PLDL2KEEP
-skip226:
-skip225:
+	MOVD (walk_step)(R20), R22
+	ADD R22, R21
+	MOVD R21, (walk_at)(R20)
+	MOVD (walk_flip)(R20), R21
+	EOR R21, R22
+	MOVD R22, (walk_step)(R20)
+	MOVD (walk_more)(R20), R21
+	SUBS $1, R21
+	MOVD R21, (walk_more)(R20)
+	BGE skip271
+	MOVD (Queue_next)(R1), R21
+	ADD $walk__size, R21
+	MOVD R21, (Queue_next)(R1)
+skip271:
+skip270:
+skip269:
 	SUBS $1, R19
-	BGT loop224
-skip223:
+	BGT loop268
+skip267:
 	MOVD $4, R14
 	MOVD $1, R15
 	MADD R5, R4, R14, R14
@@ -10078,8 +10663,8 @@ skip223:
 	MADD R3, R2, R16, R16
 	MUL R3, R17
 	MOVD $8, R19
-	CBZ R19, skip227
-loop228:
+	CBZ R19, skip272
+loop273:
 	MOVD R14, R20
 	FLDPQ 0(R20), (F3, F4)
 	FLDPQ 32(R20), (F5, F6)
@@ -10195,24 +10780,37 @@ loop228:
 	FSTPQ (F16, F17), 32(R20)
 	ADD $64, R16
 	TST $1, R19
-	BNE skip229
+	BNE skip274
 	MOVD (Queue_next)(R1), R20
-	MOVD (Queue_pieces+8)(R1), R21
+	MOVD (Queue_end)(R1), R21
 	CMP R21, R20
-	BGE skip230
-	MOVD (Queue_pieces)(R1), R21
-	MOVD (R21)(R20<<3), R21
-	ADD $1, R20
-	MOVD R20, (Queue_next)(R1)
+	BGE skip275
+	MOVD (Queue_walks)(R1), R21
+	ADD R21, R20
+	MOVD (walk_at)(R20), R21
 	PRFM 0(R21), PLDL2KEEP
 	PRFM 64(R21), PLDL2KEEP
 	PRFM 128(R21), PLDL2KEEP
 	PRFM 192(R21), PLDL2KEEP
-skip230:
-skip229:
+	MOVD (walk_step)(R20), R22
+	ADD R22, R21
+	MOVD R21, (walk_at)(R20)
+	MOVD (walk_flip)(R20), R21
+	EOR R21, R22
+	MOVD R22, (walk_step)(R20)
+	MOVD (walk_more)(R20), R21
+	SUBS $1, R21
+	MOVD R21, (walk_more)(R20)
+	BGE skip276
+	MOVD (Queue_next)(R1), R21
+	ADD $walk__size, R21
+	MOVD R21, (Queue_next)(R1)
+skip276:
+skip275:
+skip274:
 	SUBS $1, R19
-	BGT loop228
-skip227:
+	BGT loop273
+skip272:
 	MOVD $0, R14
 	MOVD $2, R15
 	MADD R3, R2, R14, R14
@@ -10222,8 +10820,8 @@ skip227:
 	MADD R3, R2, R16, R16
 	MUL R3, R17
 	MOVD $8, R19
-	CBZ R19, skip231
-loop232:
+	CBZ R19, skip277
+loop278:
 	MOVD R14, R20
 	FLDPQ 0(R20), (F3, F4)
 	FLDPQ 32(R20), (F5, F6)
@@ -10471,24 +11069,37 @@ loop232:
 	FSTPQ (F15, F16), 32(R20)
 	ADD $64, R16
 	TST $1, R19
-	BNE skip233
+	BNE skip279
 	MOVD (Queue_next)(R1), R20
-	MOVD (Queue_pieces+8)(R1), R21
+	MOVD (Queue_end)(R1), R21
 	CMP R21, R20
-	BGE skip234
-	MOVD (Queue_pieces)(R1), R21
-	MOVD (R21)(R20<<3), R21
-	ADD $1, R20
-	MOVD R20, (Queue_next)(R1)
+	BGE skip280
+	MOVD (Queue_walks)(R1), R21
+	ADD R21, R20
+	MOVD (walk_at)(R20), R21
 	PRFM 0(R21), PLDL2KEEP
 	PRFM 64(R21), PLDL2KEEP
 	PRFM 128(R21), PLDL2KEEP
 	PRFM 192(R21), PLDL2KEEP
-skip234:
-skip233:
+	MOVD (walk_step)(R20), R22
+	ADD R22, R21
+	MOVD R21, (walk_at)(R20)
+	MOVD (walk_flip)(R20), R21
+	EOR R21, R22
+	MOVD R22, (walk_step)(R20)
+	MOVD (walk_more)(R20), R21
+	SUBS $1, R21
+	MOVD R21, (walk_more)(R20)
+	BGE skip281
+	MOVD (Queue_next)(R1), R21
+	ADD $walk__size, R21
+	MOVD R21, (Queue_next)(R1)
+skip281:
+skip280:
+skip279:
 	SUBS $1, R19
-	BGT loop232
-skip231:
+	BGT loop278
+skip277:
 	MOVD $1, R14
 	MOVD $2, R15
 	MADD R3, R2, R14, R14
@@ -10498,8 +11109,8 @@ skip231:
 	MADD R3, R2, R16, R16
 	MUL R3, R17
 	MOVD $8, R19
-	CBZ R19, skip235
-loop236:
+	CBZ R19, skip282
+loop283:
 	MOVD R14, R20
 	FLDPQ 0(R20), (F3, F4)
 	FLDPQ 32(R20), (F5, F6)
@@ -10731,30 +11342,43 @@ loop236:
 	FSTPQ (F15, F16), 32(R20)
 	ADD $64, R16
 	TST $1, R19
-	BNE skip237
+	BNE skip284
 	MOVD (Queue_next)(R1), R20
-	MOVD (Queue_pieces+8)(R1), R21
+	MOVD (Queue_end)(R1), R21
 	CMP R21, R20
-	BGE skip238
-	MOVD (Queue_pieces)(R1), R21
-	MOVD (R21)(R20<<3), R21
-	ADD $1, R20
-	MOVD R20, (Queue_next)(R1)
+	BGE skip285
+	MOVD (Queue_walks)(R1), R21
+	ADD R21, R20
+	MOVD (walk_at)(R20), R21
 	PRFM 0(R21), PLDL2KEEP
 	PRFM 64(R21), PLDL2KEEP
 	PRFM 128(R21), PLDL2KEEP
 	PRFM 192(R21), PLDL2KEEP
-skip238:
-skip237:
+	MOVD (walk_step)(R20), R22
+	ADD R22, R21
+	MOVD R21, (walk_at)(R20)
+	MOVD (walk_flip)(R20), R21
+	EOR R21, R22
+	MOVD R22, (walk_step)(R20)
+	MOVD (walk_more)(R20), R21
+	SUBS $1, R21
+	MOVD R21, (walk_more)(R20)
+	BGE skip286
+	MOVD (Queue_next)(R1), R21
+	ADD $walk__size, R21
+	MOVD R21, (Queue_next)(R1)
+skip286:
+skip285:
+skip284:
 	SUBS $1, R19
-	BGT loop236
-skip235:
-done205:
+	BGT loop283
+skip282:
+done245:
 	ADD $512, R2
 	ADD $512, R4
 	SUBS $64, R13
-	BGT loop204
-skip203:
+	BGT loop244
+skip243:
 	ADD $8, R6
 	ADD $8, R7
 	ADD $16, R8
@@ -10772,8 +11396,8 @@ skip203:
 	LSL $3, R15
 	ADD R15, R4
 	SUBS $1, R12
-	BGT loop202
-skip201:
+	BGT loop242
+skip241:
 	RET
 
 TEXT ·inverse4NEON(SB), $0-72
@@ -10806,2967 +11430,21 @@ TEXT ·inverse4NEON(SB), $0-72
 	MOVD (Pass_SrcLeg)(R0), R5
 	LSL $3, R5
 	MOVD (Pass_Groups)(R0), R14
-	CBZ R14, skip239
-loop240:
+	CBZ R14, skip287
+loop288:
 	MOVD (Pass_Width)(R0), R15
-	CBZ R15, skip241
-loop242:
-	MOVBU (Pass_Stream)(R0), R16
-	CBZ R16, skip244
-	MOVD $0, R16
-	MOVD $1, R17
-	MADD R5, R4, R16, R16
-	MUL R5, R17
-	MOVD $0, R19
-	MOVD $1, R20
-	MADD R5, R4, R19, R19
-	MUL R5, R20
-	MOVD $8, R21
-	CBZ R21, skip245
-loop246:
-	MOVD R16, R22
-	FLDPQ 0(R22), (F3, F4)
-	FLDPQ 32(R22), (F5, F6)
-	ADD R17, R22
-	FLDPQ 0(R22), (F7, F8)
-	FLDPQ 32(R22), (F9, F10)
-	ADD R17, R22
-	FLDPQ 0(R22), (F11, F12)
-	FLDPQ 32(R22), (F13, F14)
-	ADD R17, R22
-	FLDPQ 0(R22), (F15, F16)
-	FLDPQ 32(R22), (F17, F18)
-	ADD $64, R16
-	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
-	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
-	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
-	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
-	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
-	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
-	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
-	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
-	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
-	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
-	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
-	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
-	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
-	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
-	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
-	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
-	MOVD $0(R12), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $0(R13), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V19.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V19.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V7.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V7.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V8.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V8.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V9.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V9.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
-	MOVD $8(R12), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $8(R13), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
-	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
-	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
-	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
-	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
-	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
-	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
-	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
-	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
-	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
-	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
-	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
-	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
-	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
-	MOVD $0(R10), R22
-	VLD1R (R22), [V17.D2]
-	MOVD $0(R11), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V18.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V18.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V11.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V11.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V12.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V12.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V13.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V13.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	MOVD R19, R22
-	FSTPQ (F3, F4), 0(R22)
-	FSTPQ (F5, F6), 32(R22)
-	ADD R20, R22
-	FSTPQ (F19, F7), 0(R22)
-	FSTPQ (F8, F9), 32(R22)
-	ADD R20, R22
-	FSTPQ (F18, F11), 0(R22)
-	FSTPQ (F12, F13), 32(R22)
-	ADD R20, R22
-	FSTPQ (F14, F10), 0(R22)
-	FSTPQ (F15, F16), 32(R22)
-	ADD $64, R19
-	TST $1, R21
-	BNE skip247
-	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
-	CMP R23, R22
-	BGE skip248
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
-	PRFM 0(R23), PLDL2KEEP
-	PRFM 64(R23), PLDL2KEEP
-	PRFM 128(R23), PLDL2KEEP
-	PRFM 192(R23), PLDL2KEEP
-skip248:
-skip247:
-	SUBS $1, R21
-	BGT loop246
-skip245:
-	MOVD $4, R16
-	MOVD $1, R17
-	MADD R5, R4, R16, R16
-	MUL R5, R17
-	MOVD $4, R19
-	MOVD $1, R20
-	MADD R5, R4, R19, R19
-	MUL R5, R20
-	MOVD $8, R21
-	CBZ R21, skip249
-loop250:
-	MOVD R16, R22
-	FLDPQ 0(R22), (F3, F4)
-	FLDPQ 32(R22), (F5, F6)
-	ADD R17, R22
-	FLDPQ 0(R22), (F7, F8)
-	FLDPQ 32(R22), (F9, F10)
-	ADD R17, R22
-	FLDPQ 0(R22), (F11, F12)
-	FLDPQ 32(R22), (F13, F14)
-	ADD R17, R22
-	FLDPQ 0(R22), (F15, F16)
-	FLDPQ 32(R22), (F17, F18)
-	ADD $64, R16
-	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
-	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
-	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
-	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
-	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
-	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
-	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
-	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
-	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
-	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
-	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
-	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
-	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
-	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
-	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
-	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
-	MOVD $16(R12), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $16(R13), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V19.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V19.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V7.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V7.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V8.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V8.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V9.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V9.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
-	MOVD $24(R12), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $24(R13), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
-	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
-	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
-	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
-	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
-	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
-	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
-	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
-	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
-	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
-	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
-	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
-	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
-	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
-	MOVD $8(R10), R22
-	VLD1R (R22), [V17.D2]
-	MOVD $8(R11), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V18.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V18.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V11.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V11.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V12.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V12.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V13.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V13.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	MOVD R19, R22
-	FSTPQ (F3, F4), 0(R22)
-	FSTPQ (F5, F6), 32(R22)
-	ADD R20, R22
-	FSTPQ (F19, F7), 0(R22)
-	FSTPQ (F8, F9), 32(R22)
-	ADD R20, R22
-	FSTPQ (F18, F11), 0(R22)
-	FSTPQ (F12, F13), 32(R22)
-	ADD R20, R22
-	FSTPQ (F14, F10), 0(R22)
-	FSTPQ (F15, F16), 32(R22)
-	ADD $64, R19
-	TST $1, R21
-	BNE skip251
-	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
-	CMP R23, R22
-	BGE skip252
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
-	PRFM 0(R23), PLDL2KEEP
-	PRFM 64(R23), PLDL2KEEP
-	PRFM 128(R23), PLDL2KEEP
-	PRFM 192(R23), PLDL2KEEP
-skip252:
-skip251:
-	SUBS $1, R21
-	BGT loop250
-skip249:
-	MOVD $8, R16
-	MOVD $1, R17
-	MADD R5, R4, R16, R16
-	MUL R5, R17
-	MOVD $8, R19
-	MOVD $1, R20
-	MADD R5, R4, R19, R19
-	MUL R5, R20
-	MOVD $8, R21
-	CBZ R21, skip253
-loop254:
-	MOVD R16, R22
-	FLDPQ 0(R22), (F3, F4)
-	FLDPQ 32(R22), (F5, F6)
-	ADD R17, R22
-	FLDPQ 0(R22), (F7, F8)
-	FLDPQ 32(R22), (F9, F10)
-	ADD R17, R22
-	FLDPQ 0(R22), (F11, F12)
-	FLDPQ 32(R22), (F13, F14)
-	ADD R17, R22
-	FLDPQ 0(R22), (F15, F16)
-	FLDPQ 32(R22), (F17, F18)
-	ADD $64, R16
-	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
-	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
-	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
-	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
-	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
-	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
-	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
-	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
-	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
-	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
-	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
-	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
-	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
-	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
-	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
-	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
-	MOVD $32(R12), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $32(R13), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V19.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V19.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V7.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V7.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V8.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V8.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V9.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V9.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
-	MOVD $40(R12), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $40(R13), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
-	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
-	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
-	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
-	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
-	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
-	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
-	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
-	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
-	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
-	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
-	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
-	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
-	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
-	MOVD $16(R10), R22
-	VLD1R (R22), [V17.D2]
-	MOVD $16(R11), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V18.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V18.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V11.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V11.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V12.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V12.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V13.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V13.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	MOVD R19, R22
-	FSTPQ (F3, F4), 0(R22)
-	FSTPQ (F5, F6), 32(R22)
-	ADD R20, R22
-	FSTPQ (F19, F7), 0(R22)
-	FSTPQ (F8, F9), 32(R22)
-	ADD R20, R22
-	FSTPQ (F18, F11), 0(R22)
-	FSTPQ (F12, F13), 32(R22)
-	ADD R20, R22
-	FSTPQ (F14, F10), 0(R22)
-	FSTPQ (F15, F16), 32(R22)
-	ADD $64, R19
-	TST $1, R21
-	BNE skip255
-	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
-	CMP R23, R22
-	BGE skip256
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
-	PRFM 0(R23), PLDL2KEEP
-	PRFM 64(R23), PLDL2KEEP
-	PRFM 128(R23), PLDL2KEEP
-	PRFM 192(R23), PLDL2KEEP
-skip256:
-skip255:
-	SUBS $1, R21
-	BGT loop254
-skip253:
-	MOVD $12, R16
-	MOVD $1, R17
-	MADD R5, R4, R16, R16
-	MUL R5, R17
-	MOVD $12, R19
-	MOVD $1, R20
-	MADD R5, R4, R19, R19
-	MUL R5, R20
-	MOVD $8, R21
-	CBZ R21, skip257
-loop258:
-	MOVD R16, R22
-	FLDPQ 0(R22), (F3, F4)
-	FLDPQ 32(R22), (F5, F6)
-	ADD R17, R22
-	FLDPQ 0(R22), (F7, F8)
-	FLDPQ 32(R22), (F9, F10)
-	ADD R17, R22
-	FLDPQ 0(R22), (F11, F12)
-	FLDPQ 32(R22), (F13, F14)
-	ADD R17, R22
-	FLDPQ 0(R22), (F15, F16)
-	FLDPQ 32(R22), (F17, F18)
-	ADD $64, R16
-	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
-	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
-	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
-	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
-	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
-	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
-	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
-	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
-	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
-	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
-	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
-	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
-	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
-	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
-	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
-	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
-	MOVD $48(R12), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $48(R13), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V19.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V19.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V7.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V7.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V8.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V8.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V9.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V9.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
-	MOVD $56(R12), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $56(R13), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
-	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
-	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
-	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
-	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
-	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
-	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
-	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
-	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
-	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
-	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
-	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
-	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
-	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
-	MOVD $24(R10), R22
-	VLD1R (R22), [V17.D2]
-	MOVD $24(R11), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V18.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V18.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V11.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V11.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V12.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V12.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V13.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V13.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	MOVD R19, R22
-	FSTPQ (F3, F4), 0(R22)
-	FSTPQ (F5, F6), 32(R22)
-	ADD R20, R22
-	FSTPQ (F19, F7), 0(R22)
-	FSTPQ (F8, F9), 32(R22)
-	ADD R20, R22
-	FSTPQ (F18, F11), 0(R22)
-	FSTPQ (F12, F13), 32(R22)
-	ADD R20, R22
-	FSTPQ (F14, F10), 0(R22)
-	FSTPQ (F15, F16), 32(R22)
-	ADD $64, R19
-	TST $1, R21
-	BNE skip259
-	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
-	CMP R23, R22
-	BGE skip260
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
-	PRFM 0(R23), PLDL2KEEP
-	PRFM 64(R23), PLDL2KEEP
-	PRFM 128(R23), PLDL2KEEP
-	PRFM 192(R23), PLDL2KEEP
-skip260:
-skip259:
-	SUBS $1, R21
-	BGT loop258
-skip257:
-	MOVD $0, R16
-	MOVD $4, R17
-	MADD R5, R4, R16, R16
-	MUL R5, R17
-	MOVD $0, R19
-	MOVD $4, R20
-	MADD R3, R2, R19, R19
-	MUL R3, R20
-	MOVD $8, R21
-	CBZ R21, skip261
-loop262:
-	MOVD R16, R22
-	FLDPQ 0(R22), (F3, F4)
-	FLDPQ 32(R22), (F5, F6)
-	ADD R17, R22
-	FLDPQ 0(R22), (F7, F8)
-	FLDPQ 32(R22), (F9, F10)
-	ADD R17, R22
-	FLDPQ 0(R22), (F11, F12)
-	FLDPQ 32(R22), (F13, F14)
-	ADD R17, R22
-	FLDPQ 0(R22), (F15, F16)
-	FLDPQ 32(R22), (F17, F18)
-	ADD $64, R16
-	VMOV V1.B16, V19.B16
-	VFMLA V2.D2, V7.D2, V19.D2
-	WORD $0x4ee1d673 // fsub v19.2d, v19.2d, v1.2d
-	VFMLS V0.D2, V19.D2, V7.D2
-	VMOV V1.B16, V19.B16
-	VFMLA V2.D2, V3.D2, V19.D2
-	WORD $0x4ee1d673 // fsub v19.2d, v19.2d, v1.2d
-	VFMLS V0.D2, V19.D2, V3.D2
-	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
-	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
-	VMOV V1.B16, V7.B16
-	VFMLA V2.D2, V8.D2, V7.D2
-	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
-	VFMLS V0.D2, V7.D2, V8.D2
-	VMOV V1.B16, V7.B16
-	VFMLA V2.D2, V4.D2, V7.D2
-	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
-	VFMLS V0.D2, V7.D2, V4.D2
-	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
-	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
-	VMOV V1.B16, V8.B16
-	VFMLA V2.D2, V9.D2, V8.D2
-	WORD $0x4ee1d508 // fsub v8.2d, v8.2d, v1.2d
-	VFMLS V0.D2, V8.D2, V9.D2
-	VMOV V1.B16, V8.B16
-	VFMLA V2.D2, V5.D2, V8.D2
-	WORD $0x4ee1d508 // fsub v8.2d, v8.2d, v1.2d
-	VFMLS V0.D2, V8.D2, V5.D2
-	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
-	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
-	VMOV V1.B16, V9.B16
-	VFMLA V2.D2, V10.D2, V9.D2
-	WORD $0x4ee1d529 // fsub v9.2d, v9.2d, v1.2d
-	VFMLS V0.D2, V9.D2, V10.D2
-	VMOV V1.B16, V9.B16
-	VFMLA V2.D2, V6.D2, V9.D2
-	WORD $0x4ee1d529 // fsub v9.2d, v9.2d, v1.2d
-	VFMLS V0.D2, V9.D2, V6.D2
-	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
-	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
-	VMOV V1.B16, V10.B16
-	VFMLA V2.D2, V15.D2, V10.D2
-	WORD $0x4ee1d54a // fsub v10.2d, v10.2d, v1.2d
-	VFMLS V0.D2, V10.D2, V15.D2
-	VMOV V1.B16, V10.B16
-	VFMLA V2.D2, V11.D2, V10.D2
-	WORD $0x4ee1d54a // fsub v10.2d, v10.2d, v1.2d
-	VFMLS V0.D2, V10.D2, V11.D2
-	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
-	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
-	VMOV V1.B16, V15.B16
-	VFMLA V2.D2, V16.D2, V15.D2
-	WORD $0x4ee1d5ef // fsub v15.2d, v15.2d, v1.2d
-	VFMLS V0.D2, V15.D2, V16.D2
-	VMOV V1.B16, V15.B16
-	VFMLA V2.D2, V12.D2, V15.D2
-	WORD $0x4ee1d5ef // fsub v15.2d, v15.2d, v1.2d
-	VFMLS V0.D2, V15.D2, V12.D2
-	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
-	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
-	VMOV V1.B16, V16.B16
-	VFMLA V2.D2, V17.D2, V16.D2
-	WORD $0x4ee1d610 // fsub v16.2d, v16.2d, v1.2d
-	VFMLS V0.D2, V16.D2, V17.D2
-	VMOV V1.B16, V16.B16
-	VFMLA V2.D2, V13.D2, V16.D2
-	WORD $0x4ee1d610 // fsub v16.2d, v16.2d, v1.2d
-	VFMLS V0.D2, V16.D2, V13.D2
-	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
-	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V18.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V18.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V14.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V14.D2
-	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
-	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
-	MOVD $0(R8), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $0(R9), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V19.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V19.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V7.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V7.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V8.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V8.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V9.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V9.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
-	MOVD $8(R8), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $8(R9), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
-	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
-	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
-	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
-	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
-	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
-	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
-	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
-	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
-	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
-	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
-	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
-	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
-	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
-	MOVD $0(R6), R22
-	VLD1R (R22), [V17.D2]
-	MOVD $0(R7), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V18.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V18.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V11.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V11.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V12.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V12.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V13.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V13.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V3.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V3.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V4.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V4.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V5.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V5.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V6.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V6.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V19.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V19.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V7.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V7.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V8.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V8.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V9.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V9.D2
-	MOVD R19, R22
-	WORD $0xac0012c3 // stnp q3, q4, [x22, #0]
-	WORD $0xac011ac5 // stnp q5, q6, [x22, #32]
-	ADD R20, R22
-	WORD $0xac001ed3 // stnp q19, q7, [x22, #0]
-	WORD $0xac0126c8 // stnp q8, q9, [x22, #32]
-	ADD R20, R22
-	WORD $0xac002ed2 // stnp q18, q11, [x22, #0]
-	WORD $0xac0136cc // stnp q12, q13, [x22, #32]
-	ADD R20, R22
-	WORD $0xac002ace // stnp q14, q10, [x22, #0]
-	WORD $0xac0142cf // stnp q15, q16, [x22, #32]
-	ADD $64, R19
-	TST $1, R21
-	BNE skip263
-	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
-	CMP R23, R22
-	BGE skip264
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
-	PRFM 0(R23), PLDL2KEEP
-	PRFM 64(R23), PLDL2KEEP
-	PRFM 128(R23), PLDL2KEEP
-	PRFM 192(R23), PLDL2KEEP
-skip264:
-skip263:
-	SUBS $1, R21
-	BGT loop262
-skip261:
-	MOVD $1, R16
-	MOVD $4, R17
-	MADD R5, R4, R16, R16
-	MUL R5, R17
-	MOVD $1, R19
-	MOVD $4, R20
-	MADD R3, R2, R19, R19
-	MUL R3, R20
-	MOVD $8, R21
-	CBZ R21, skip265
-loop266:
-	MOVD R16, R22
-	FLDPQ 0(R22), (F3, F4)
-	FLDPQ 32(R22), (F5, F6)
-	ADD R17, R22
-	FLDPQ 0(R22), (F7, F8)
-	FLDPQ 32(R22), (F9, F10)
-	ADD R17, R22
-	FLDPQ 0(R22), (F11, F12)
-	FLDPQ 32(R22), (F13, F14)
-	ADD R17, R22
-	FLDPQ 0(R22), (F15, F16)
-	FLDPQ 32(R22), (F17, F18)
-	ADD $64, R16
-	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
-	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
-	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
-	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
-	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
-	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
-	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
-	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
-	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
-	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
-	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
-	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
-	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
-	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
-	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
-	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
-	MOVD $0(R8), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $0(R9), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V19.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V19.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V7.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V7.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V8.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V8.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V9.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V9.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
-	MOVD $8(R8), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $8(R9), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	VMOV V1.B16, V18.B16
-	VFMLA V2.D2, V11.D2, V18.D2
-	WORD $0x4ee1d652 // fsub v18.2d, v18.2d, v1.2d
-	VFMLS V0.D2, V18.D2, V11.D2
-	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
-	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
-	VMOV V1.B16, V11.B16
-	VFMLA V2.D2, V12.D2, V11.D2
-	WORD $0x4ee1d56b // fsub v11.2d, v11.2d, v1.2d
-	VFMLS V0.D2, V11.D2, V12.D2
-	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
-	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
-	VMOV V1.B16, V12.B16
-	VFMLA V2.D2, V13.D2, V12.D2
-	WORD $0x4ee1d58c // fsub v12.2d, v12.2d, v1.2d
-	VFMLS V0.D2, V12.D2, V13.D2
-	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
-	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
-	VMOV V1.B16, V13.B16
-	VFMLA V2.D2, V14.D2, V13.D2
-	WORD $0x4ee1d5ad // fsub v13.2d, v13.2d, v1.2d
-	VFMLS V0.D2, V13.D2, V14.D2
-	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
-	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
-	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
-	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
-	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
-	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
-	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
-	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
-	MOVD $0(R6), R22
-	VLD1R (R22), [V17.D2]
-	MOVD $0(R7), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V18.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V18.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V11.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V11.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V12.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V12.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V13.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V13.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V3.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V3.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V4.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V4.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V5.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V5.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V6.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V6.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V19.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V19.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V7.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V7.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V8.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V8.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V9.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V9.D2
-	MOVD R19, R22
-	WORD $0xac0012c3 // stnp q3, q4, [x22, #0]
-	WORD $0xac011ac5 // stnp q5, q6, [x22, #32]
-	ADD R20, R22
-	WORD $0xac001ed3 // stnp q19, q7, [x22, #0]
-	WORD $0xac0126c8 // stnp q8, q9, [x22, #32]
-	ADD R20, R22
-	WORD $0xac002ed2 // stnp q18, q11, [x22, #0]
-	WORD $0xac0136cc // stnp q12, q13, [x22, #32]
-	ADD R20, R22
-	WORD $0xac002ace // stnp q14, q10, [x22, #0]
-	WORD $0xac0142cf // stnp q15, q16, [x22, #32]
-	ADD $64, R19
-	TST $1, R21
-	BNE skip267
-	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
-	CMP R23, R22
-	BGE skip268
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
-	PRFM 0(R23), PLDL2KEEP
-	PRFM 64(R23), PLDL2KEEP
-	PRFM 128(R23), PLDL2KEEP
-	PRFM 192(R23), PLDL2KEEP
-skip268:
-skip267:
-	SUBS $1, R21
-	BGT loop266
-skip265:
-	MOVD $2, R16
-	MOVD $4, R17
-	MADD R5, R4, R16, R16
-	MUL R5, R17
-	MOVD $2, R19
-	MOVD $4, R20
-	MADD R3, R2, R19, R19
-	MUL R3, R20
-	MOVD $8, R21
-	CBZ R21, skip269
-loop270:
-	MOVD R16, R22
-	FLDPQ 0(R22), (F3, F4)
-	FLDPQ 32(R22), (F5, F6)
-	ADD R17, R22
-	FLDPQ 0(R22), (F7, F8)
-	FLDPQ 32(R22), (F9, F10)
-	ADD R17, R22
-	FLDPQ 0(R22), (F11, F12)
-	FLDPQ 32(R22), (F13, F14)
-	ADD R17, R22
-	FLDPQ 0(R22), (F15, F16)
-	FLDPQ 32(R22), (F17, F18)
-	ADD $64, R16
-	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
-	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
-	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
-	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
-	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
-	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
-	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
-	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
-	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
-	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
-	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
-	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
-	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
-	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
-	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
-	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
-	MOVD $0(R8), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $0(R9), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V19.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V19.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V7.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V7.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V8.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V8.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V9.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V9.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
-	MOVD $8(R8), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $8(R9), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
-	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
-	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
-	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
-	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
-	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
-	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
-	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
-	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
-	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
-	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
-	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
-	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
-	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
-	MOVD $0(R6), R22
-	VLD1R (R22), [V17.D2]
-	MOVD $0(R7), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V18.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V18.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V11.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V11.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V12.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V12.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V13.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V13.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V3.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V3.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V4.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V4.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V5.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V5.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V6.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V6.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V19.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V19.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V7.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V7.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V8.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V8.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V9.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V9.D2
-	MOVD R19, R22
-	WORD $0xac0012c3 // stnp q3, q4, [x22, #0]
-	WORD $0xac011ac5 // stnp q5, q6, [x22, #32]
-	ADD R20, R22
-	WORD $0xac001ed3 // stnp q19, q7, [x22, #0]
-	WORD $0xac0126c8 // stnp q8, q9, [x22, #32]
-	ADD R20, R22
-	WORD $0xac002ed2 // stnp q18, q11, [x22, #0]
-	WORD $0xac0136cc // stnp q12, q13, [x22, #32]
-	ADD R20, R22
-	WORD $0xac002ace // stnp q14, q10, [x22, #0]
-	WORD $0xac0142cf // stnp q15, q16, [x22, #32]
-	ADD $64, R19
-	TST $1, R21
-	BNE skip271
-	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
-	CMP R23, R22
-	BGE skip272
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
-	PRFM 0(R23), PLDL2KEEP
-	PRFM 64(R23), PLDL2KEEP
-	PRFM 128(R23), PLDL2KEEP
-	PRFM 192(R23), PLDL2KEEP
-skip272:
-skip271:
-	SUBS $1, R21
-	BGT loop270
-skip269:
-	MOVD $3, R16
-	MOVD $4, R17
-	MADD R5, R4, R16, R16
-	MUL R5, R17
-	MOVD $3, R19
-	MOVD $4, R20
-	MADD R3, R2, R19, R19
-	MUL R3, R20
-	MOVD $8, R21
-	CBZ R21, skip273
-loop274:
-	MOVD R16, R22
-	FLDPQ 0(R22), (F3, F4)
-	FLDPQ 32(R22), (F5, F6)
-	ADD R17, R22
-	FLDPQ 0(R22), (F7, F8)
-	FLDPQ 32(R22), (F9, F10)
-	ADD R17, R22
-	FLDPQ 0(R22), (F11, F12)
-	FLDPQ 32(R22), (F13, F14)
-	ADD R17, R22
-	FLDPQ 0(R22), (F15, F16)
-	FLDPQ 32(R22), (F17, F18)
-	ADD $64, R16
-	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
-	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
-	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
-	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
-	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
-	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
-	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
-	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
-	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
-	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
-	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
-	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
-	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
-	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
-	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
-	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
-	MOVD $0(R8), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $0(R9), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V19.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V19.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V7.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V7.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V8.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V8.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V9.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V9.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
-	MOVD $8(R8), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $8(R9), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
-	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
-	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
-	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
-	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
-	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
-	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
-	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
-	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
-	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
-	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
-	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
-	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
-	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
-	MOVD $0(R6), R22
-	VLD1R (R22), [V17.D2]
-	MOVD $0(R7), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V18.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V18.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V11.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V11.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V12.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V12.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V13.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V13.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V3.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V3.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V4.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V4.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V5.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V5.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V6.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V6.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V19.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V19.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V7.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V7.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V8.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V8.D2
-	VMOV V1.B16, V17.B16
-	VFMLA V2.D2, V9.D2, V17.D2
-	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
-	VFMLS V0.D2, V17.D2, V9.D2
-	MOVD R19, R22
-	WORD $0xac0012c3 // stnp q3, q4, [x22, #0]
-	WORD $0xac011ac5 // stnp q5, q6, [x22, #32]
-	ADD R20, R22
-	WORD $0xac001ed3 // stnp q19, q7, [x22, #0]
-	WORD $0xac0126c8 // stnp q8, q9, [x22, #32]
-	ADD R20, R22
-	WORD $0xac002ed2 // stnp q18, q11, [x22, #0]
-	WORD $0xac0136cc // stnp q12, q13, [x22, #32]
-	ADD R20, R22
-	WORD $0xac002ace // stnp q14, q10, [x22, #0]
-	WORD $0xac0142cf // stnp q15, q16, [x22, #32]
-	ADD $64, R19
-	TST $1, R21
-	BNE skip275
-	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
-	CMP R23, R22
-	BGE skip276
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
-	PRFM 0(R23), PLDL2KEEP
-	PRFM 64(R23), PLDL2KEEP
-	PRFM 128(R23), PLDL2KEEP
-	PRFM 192(R23), PLDL2KEEP
-skip276:
-skip275:
-	SUBS $1, R21
-	BGT loop274
-skip273:
-	B done243
-skip244:
-	MOVD $0, R16
-	MOVD $1, R17
-	MADD R5, R4, R16, R16
-	MUL R5, R17
-	MOVD $0, R19
-	MOVD $1, R20
-	MADD R3, R2, R19, R19
-	MUL R3, R20
-	MOVD $8, R21
-	CBZ R21, skip277
-loop278:
-	MOVD R16, R22
-	FLDPQ 0(R22), (F3, F4)
-	FLDPQ 32(R22), (F5, F6)
-	ADD R17, R22
-	FLDPQ 0(R22), (F7, F8)
-	FLDPQ 32(R22), (F9, F10)
-	ADD R17, R22
-	FLDPQ 0(R22), (F11, F12)
-	FLDPQ 32(R22), (F13, F14)
-	ADD R17, R22
-	FLDPQ 0(R22), (F15, F16)
-	FLDPQ 32(R22), (F17, F18)
-	ADD $64, R16
-	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
-	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
-	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
-	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
-	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
-	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
-	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
-	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
-	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
-	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
-	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
-	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
-	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
-	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
-	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
-	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
-	MOVD $0(R12), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $0(R13), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V19.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V19.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V7.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V7.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V8.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V8.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V9.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V9.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
-	MOVD $8(R12), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $8(R13), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
-	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
-	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
-	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
-	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
-	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
-	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
-	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
-	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
-	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
-	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
-	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
-	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
-	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
-	MOVD $0(R10), R22
-	VLD1R (R22), [V17.D2]
-	MOVD $0(R11), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V18.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V18.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V11.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V11.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V12.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V12.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V13.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V13.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	MOVD R19, R22
-	FSTPQ (F3, F4), 0(R22)
-	FSTPQ (F5, F6), 32(R22)
-	ADD R20, R22
-	FSTPQ (F19, F7), 0(R22)
-	FSTPQ (F8, F9), 32(R22)
-	ADD R20, R22
-	FSTPQ (F18, F11), 0(R22)
-	FSTPQ (F12, F13), 32(R22)
-	ADD R20, R22
-	FSTPQ (F14, F10), 0(R22)
-	FSTPQ (F15, F16), 32(R22)
-	ADD $64, R19
-	TST $1, R21
-	BNE skip279
-	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
-	CMP R23, R22
-	BGE skip280
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
-	PRFM 0(R23), PLDL2KEEP
-	PRFM 64(R23), PLDL2KEEP
-	PRFM 128(R23), PLDL2KEEP
-	PRFM 192(R23), PLDL2KEEP
-skip280:
-skip279:
-	SUBS $1, R21
-	BGT loop278
-skip277:
-	MOVD $4, R16
-	MOVD $1, R17
-	MADD R5, R4, R16, R16
-	MUL R5, R17
-	MOVD $4, R19
-	MOVD $1, R20
-	MADD R3, R2, R19, R19
-	MUL R3, R20
-	MOVD $8, R21
-	CBZ R21, skip281
-loop282:
-	MOVD R16, R22
-	FLDPQ 0(R22), (F3, F4)
-	FLDPQ 32(R22), (F5, F6)
-	ADD R17, R22
-	FLDPQ 0(R22), (F7, F8)
-	FLDPQ 32(R22), (F9, F10)
-	ADD R17, R22
-	FLDPQ 0(R22), (F11, F12)
-	FLDPQ 32(R22), (F13, F14)
-	ADD R17, R22
-	FLDPQ 0(R22), (F15, F16)
-	FLDPQ 32(R22), (F17, F18)
-	ADD $64, R16
-	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
-	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
-	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
-	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
-	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
-	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
-	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
-	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
-	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
-	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
-	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
-	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
-	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
-	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
-	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
-	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
-	MOVD $16(R12), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $16(R13), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V19.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V19.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V7.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V7.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V8.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V8.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V9.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V9.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
-	MOVD $24(R12), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $24(R13), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
-	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
-	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
-	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
-	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
-	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
-	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
-	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
-	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
-	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
-	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
-	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
-	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
-	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
-	MOVD $8(R10), R22
-	VLD1R (R22), [V17.D2]
-	MOVD $8(R11), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V18.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V18.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V11.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V11.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V12.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V12.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V13.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V13.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	MOVD R19, R22
-	FSTPQ (F3, F4), 0(R22)
-	FSTPQ (F5, F6), 32(R22)
-	ADD R20, R22
-	FSTPQ (F19, F7), 0(R22)
-	FSTPQ (F8, F9), 32(R22)
-	ADD R20, R22
-	FSTPQ (F18, F11), 0(R22)
-	FSTPQ (F12, F13), 32(R22)
-	ADD R20, R22
-	FSTPQ (F14, F10), 0(R22)
-	FSTPQ (F15, F16), 32(R22)
-	ADD $64, R19
-	TST $1, R21
-	BNE skip283
-	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
-	CMP R23, R22
-	BGE skip284
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
-	PRFM 0(R23), PLDL2KEEP
-	PRFM 64(R23), PLDL2KEEP
-	PRFM 128(R23), PLDL2KEEP
-	PRFM 192(R23), PLDL2KEEP
-skip284:
-skip283:
-	SUBS $1, R21
-	BGT loop282
-skip281:
-	MOVD $8, R16
-	MOVD $1, R17
-	MADD R5, R4, R16, R16
-	MUL R5, R17
-	MOVD $8, R19
-	MOVD $1, R20
-	MADD R3, R2, R19, R19
-	MUL R3, R20
-	MOVD $8, R21
-	CBZ R21, skip285
-loop286:
-	MOVD R16, R22
-	FLDPQ 0(R22), (F3, F4)
-	FLDPQ 32(R22), (F5, F6)
-	ADD R17, R22
-	FLDPQ 0(R22), (F7, F8)
-	FLDPQ 32(R22), (F9, F10)
-	ADD R17, R22
-	FLDPQ 0(R22), (F11, F12)
-	FLDPQ 32(R22), (F13, F14)
-	ADD R17, R22
-	FLDPQ 0(R22), (F15, F16)
-	FLDPQ 32(R22), (F17, F18)
-	ADD $64, R16
-	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
-	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
-	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
-	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
-	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
-	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
-	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
-	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
-	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
-	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
-	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
-	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
-	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
-	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
-	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
-	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
-	MOVD $32(R12), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $32(R13), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V19.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V19.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V7.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V7.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V8.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V8.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V9.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V9.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
-	MOVD $40(R12), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $40(R13), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
-	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
-	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
-	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
-	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
-	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
-	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
-	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
-	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
-	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
-	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
-	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
-	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
-	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
-	MOVD $16(R10), R22
-	VLD1R (R22), [V17.D2]
-	MOVD $16(R11), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V18.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V18.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V11.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V11.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V12.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V12.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V13.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V13.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	MOVD R19, R22
-	FSTPQ (F3, F4), 0(R22)
-	FSTPQ (F5, F6), 32(R22)
-	ADD R20, R22
-	FSTPQ (F19, F7), 0(R22)
-	FSTPQ (F8, F9), 32(R22)
-	ADD R20, R22
-	FSTPQ (F18, F11), 0(R22)
-	FSTPQ (F12, F13), 32(R22)
-	ADD R20, R22
-	FSTPQ (F14, F10), 0(R22)
-	FSTPQ (F15, F16), 32(R22)
-	ADD $64, R19
-	TST $1, R21
-	BNE skip287
-	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
-	CMP R23, R22
-	BGE skip288
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
-	PRFM 0(R23), PLDL2KEEP
-	PRFM 64(R23), PLDL2KEEP
-	PRFM 128(R23), PLDL2KEEP
-	PRFM 192(R23), PLDL2KEEP
-skip288:
-skip287:
-	SUBS $1, R21
-	BGT loop286
-skip285:
-	MOVD $12, R16
-	MOVD $1, R17
-	MADD R5, R4, R16, R16
-	MUL R5, R17
-	MOVD $12, R19
-	MOVD $1, R20
-	MADD R3, R2, R19, R19
-	MUL R3, R20
-	MOVD $8, R21
-	CBZ R21, skip289
+	CBZ R15, skip289
 loop290:
-	MOVD R16, R22
-	FLDPQ 0(R22), (F3, F4)
-	FLDPQ 32(R22), (F5, F6)
-	ADD R17, R22
-	FLDPQ 0(R22), (F7, F8)
-	FLDPQ 32(R22), (F9, F10)
-	ADD R17, R22
-	FLDPQ 0(R22), (F11, F12)
-	FLDPQ 32(R22), (F13, F14)
-	ADD R17, R22
-	FLDPQ 0(R22), (F15, F16)
-	FLDPQ 32(R22), (F17, F18)
-	ADD $64, R16
-	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
-	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
-	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
-	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
-	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
-	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
-	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
-	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
-	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
-	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
-	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
-	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
-	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
-	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
-	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
-	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
-	MOVD $48(R12), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $48(R13), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V19.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V19.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V7.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V7.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V8.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V8.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V9.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V9.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
-	MOVD $56(R12), R22
-	VLD1R (R22), [V18.D2]
-	MOVD $56(R13), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V17.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V18.D2, V17.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
-	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
-	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
-	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
-	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
-	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
-	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
-	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
-	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
-	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
-	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
-	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
-	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
-	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
-	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
-	MOVD $24(R10), R22
-	VLD1R (R22), [V17.D2]
-	MOVD $24(R11), R22
-	VLD1R (R22), [V20.D2]
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V18.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V18.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V11.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V11.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V12.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V12.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V13.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V13.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V14.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V14.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V10.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V10.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V15.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V15.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
-	VMOV V1.B16, V21.B16
-	VFMLA V20.D2, V16.D2, V21.D2
-	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
-	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
-	VMOV V22.B16, V23.B16
-	VFMLS V17.D2, V16.D2, V23.D2
-	VFMLS V0.D2, V21.D2, V22.D2
-	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
-	MOVD R19, R22
-	FSTPQ (F3, F4), 0(R22)
-	FSTPQ (F5, F6), 32(R22)
-	ADD R20, R22
-	FSTPQ (F19, F7), 0(R22)
-	FSTPQ (F8, F9), 32(R22)
-	ADD R20, R22
-	FSTPQ (F18, F11), 0(R22)
-	FSTPQ (F12, F13), 32(R22)
-	ADD R20, R22
-	FSTPQ (F14, F10), 0(R22)
-	FSTPQ (F15, F16), 32(R22)
-	ADD $64, R19
-	TST $1, R21
-	BNE skip291
-	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
-	CMP R23, R22
-	BGE skip292
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
-	PRFM 0(R23), PLDL2KEEP
-	PRFM 64(R23), PLDL2KEEP
-	PRFM 128(R23), PLDL2KEEP
-	PRFM 192(R23), PLDL2KEEP
-skip292:
-skip291:
-	SUBS $1, R21
-	BGT loop290
-skip289:
+	MOVBU (Pass_Stream)(R0), R16
+	CBZ R16, skip292
 	MOVD $0, R16
-	MOVD $4, R17
-	MADD R3, R2, R16, R16
-	MUL R3, R17
+	MOVD $1, R17
+	MADD R5, R4, R16, R16
+	MUL R5, R17
 	MOVD $0, R19
-	MOVD $4, R20
-	MADD R3, R2, R19, R19
-	MUL R3, R20
+	MOVD $1, R20
+	MADD R5, R4, R19, R19
+	MUL R5, R20
 	MOVD $8, R21
 	CBZ R21, skip293
 loop294:
@@ -13783,6 +11461,3108 @@ loop294:
 	FLDPQ 0(R22), (F15, F16)
 	FLDPQ 32(R22), (F17, F18)
 	ADD $64, R16
+	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
+	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
+	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
+	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
+	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
+	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
+	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
+	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
+	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
+	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
+	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
+	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
+	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
+	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
+	MOVD $0(R12), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $0(R13), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V19.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V19.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V7.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V7.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V8.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V8.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V9.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V9.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
+	MOVD $8(R12), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $8(R13), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
+	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
+	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
+	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
+	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
+	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
+	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
+	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
+	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
+	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
+	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
+	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
+	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
+	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
+	MOVD $0(R10), R22
+	VLD1R (R22), [V17.D2]
+	MOVD $0(R11), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V18.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V18.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V11.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V11.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V12.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V12.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V13.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V13.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	MOVD R19, R22
+	FSTPQ (F3, F4), 0(R22)
+	FSTPQ (F5, F6), 32(R22)
+	ADD R20, R22
+	FSTPQ (F19, F7), 0(R22)
+	FSTPQ (F8, F9), 32(R22)
+	ADD R20, R22
+	FSTPQ (F18, F11), 0(R22)
+	FSTPQ (F12, F13), 32(R22)
+	ADD R20, R22
+	FSTPQ (F14, F10), 0(R22)
+	FSTPQ (F15, F16), 32(R22)
+	ADD $64, R19
+	TST $1, R21
+	BNE skip295
+	MOVD (Queue_next)(R1), R22
+	MOVD (Queue_end)(R1), R23
+	CMP R23, R22
+	BGE skip296
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
+	PRFM 0(R23), PLDL2KEEP
+	PRFM 64(R23), PLDL2KEEP
+	PRFM 128(R23), PLDL2KEEP
+	PRFM 192(R23), PLDL2KEEP
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip297
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip297:
+skip296:
+skip295:
+	SUBS $1, R21
+	BGT loop294
+skip293:
+	MOVD $4, R16
+	MOVD $1, R17
+	MADD R5, R4, R16, R16
+	MUL R5, R17
+	MOVD $4, R19
+	MOVD $1, R20
+	MADD R5, R4, R19, R19
+	MUL R5, R20
+	MOVD $8, R21
+	CBZ R21, skip298
+loop299:
+	MOVD R16, R22
+	FLDPQ 0(R22), (F3, F4)
+	FLDPQ 32(R22), (F5, F6)
+	ADD R17, R22
+	FLDPQ 0(R22), (F7, F8)
+	FLDPQ 32(R22), (F9, F10)
+	ADD R17, R22
+	FLDPQ 0(R22), (F11, F12)
+	FLDPQ 32(R22), (F13, F14)
+	ADD R17, R22
+	FLDPQ 0(R22), (F15, F16)
+	FLDPQ 32(R22), (F17, F18)
+	ADD $64, R16
+	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
+	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
+	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
+	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
+	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
+	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
+	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
+	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
+	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
+	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
+	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
+	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
+	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
+	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
+	MOVD $16(R12), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $16(R13), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V19.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V19.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V7.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V7.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V8.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V8.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V9.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V9.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
+	MOVD $24(R12), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $24(R13), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
+	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
+	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
+	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
+	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
+	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
+	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
+	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
+	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
+	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
+	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
+	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
+	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
+	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
+	MOVD $8(R10), R22
+	VLD1R (R22), [V17.D2]
+	MOVD $8(R11), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V18.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V18.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V11.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V11.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V12.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V12.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V13.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V13.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	MOVD R19, R22
+	FSTPQ (F3, F4), 0(R22)
+	FSTPQ (F5, F6), 32(R22)
+	ADD R20, R22
+	FSTPQ (F19, F7), 0(R22)
+	FSTPQ (F8, F9), 32(R22)
+	ADD R20, R22
+	FSTPQ (F18, F11), 0(R22)
+	FSTPQ (F12, F13), 32(R22)
+	ADD R20, R22
+	FSTPQ (F14, F10), 0(R22)
+	FSTPQ (F15, F16), 32(R22)
+	ADD $64, R19
+	TST $1, R21
+	BNE skip300
+	MOVD (Queue_next)(R1), R22
+	MOVD (Queue_end)(R1), R23
+	CMP R23, R22
+	BGE skip301
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
+	PRFM 0(R23), PLDL2KEEP
+	PRFM 64(R23), PLDL2KEEP
+	PRFM 128(R23), PLDL2KEEP
+	PRFM 192(R23), PLDL2KEEP
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip302
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip302:
+skip301:
+skip300:
+	SUBS $1, R21
+	BGT loop299
+skip298:
+	MOVD $8, R16
+	MOVD $1, R17
+	MADD R5, R4, R16, R16
+	MUL R5, R17
+	MOVD $8, R19
+	MOVD $1, R20
+	MADD R5, R4, R19, R19
+	MUL R5, R20
+	MOVD $8, R21
+	CBZ R21, skip303
+loop304:
+	MOVD R16, R22
+	FLDPQ 0(R22), (F3, F4)
+	FLDPQ 32(R22), (F5, F6)
+	ADD R17, R22
+	FLDPQ 0(R22), (F7, F8)
+	FLDPQ 32(R22), (F9, F10)
+	ADD R17, R22
+	FLDPQ 0(R22), (F11, F12)
+	FLDPQ 32(R22), (F13, F14)
+	ADD R17, R22
+	FLDPQ 0(R22), (F15, F16)
+	FLDPQ 32(R22), (F17, F18)
+	ADD $64, R16
+	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
+	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
+	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
+	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
+	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
+	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
+	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
+	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
+	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
+	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
+	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
+	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
+	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
+	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
+	MOVD $32(R12), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $32(R13), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V19.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V19.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V7.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V7.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V8.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V8.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V9.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V9.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
+	MOVD $40(R12), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $40(R13), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
+	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
+	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
+	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
+	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
+	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
+	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
+	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
+	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
+	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
+	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
+	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
+	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
+	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
+	MOVD $16(R10), R22
+	VLD1R (R22), [V17.D2]
+	MOVD $16(R11), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V18.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V18.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V11.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V11.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V12.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V12.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V13.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V13.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	MOVD R19, R22
+	FSTPQ (F3, F4), 0(R22)
+	FSTPQ (F5, F6), 32(R22)
+	ADD R20, R22
+	FSTPQ (F19, F7), 0(R22)
+	FSTPQ (F8, F9), 32(R22)
+	ADD R20, R22
+	FSTPQ (F18, F11), 0(R22)
+	FSTPQ (F12, F13), 32(R22)
+	ADD R20, R22
+	FSTPQ (F14, F10), 0(R22)
+	FSTPQ (F15, F16), 32(R22)
+	ADD $64, R19
+	TST $1, R21
+	BNE skip305
+	MOVD (Queue_next)(R1), R22
+	MOVD (Queue_end)(R1), R23
+	CMP R23, R22
+	BGE skip306
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
+	PRFM 0(R23), PLDL2KEEP
+	PRFM 64(R23), PLDL2KEEP
+	PRFM 128(R23), PLDL2KEEP
+	PRFM 192(R23), PLDL2KEEP
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip307
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip307:
+skip306:
+skip305:
+	SUBS $1, R21
+	BGT loop304
+skip303:
+	MOVD $12, R16
+	MOVD $1, R17
+	MADD R5, R4, R16, R16
+	MUL R5, R17
+	MOVD $12, R19
+	MOVD $1, R20
+	MADD R5, R4, R19, R19
+	MUL R5, R20
+	MOVD $8, R21
+	CBZ R21, skip308
+loop309:
+	MOVD R16, R22
+	FLDPQ 0(R22), (F3, F4)
+	FLDPQ 32(R22), (F5, F6)
+	ADD R17, R22
+	FLDPQ 0(R22), (F7, F8)
+	FLDPQ 32(R22), (F9, F10)
+	ADD R17, R22
+	FLDPQ 0(R22), (F11, F12)
+	FLDPQ 32(R22), (F13, F14)
+	ADD R17, R22
+	FLDPQ 0(R22), (F15, F16)
+	FLDPQ 32(R22), (F17, F18)
+	ADD $64, R16
+	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
+	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
+	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
+	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
+	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
+	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
+	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
+	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
+	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
+	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
+	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
+	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
+	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
+	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
+	MOVD $48(R12), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $48(R13), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V19.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V19.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V7.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V7.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V8.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V8.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V9.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V9.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
+	MOVD $56(R12), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $56(R13), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
+	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
+	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
+	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
+	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
+	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
+	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
+	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
+	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
+	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
+	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
+	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
+	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
+	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
+	MOVD $24(R10), R22
+	VLD1R (R22), [V17.D2]
+	MOVD $24(R11), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V18.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V18.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V11.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V11.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V12.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V12.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V13.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V13.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	MOVD R19, R22
+	FSTPQ (F3, F4), 0(R22)
+	FSTPQ (F5, F6), 32(R22)
+	ADD R20, R22
+	FSTPQ (F19, F7), 0(R22)
+	FSTPQ (F8, F9), 32(R22)
+	ADD R20, R22
+	FSTPQ (F18, F11), 0(R22)
+	FSTPQ (F12, F13), 32(R22)
+	ADD R20, R22
+	FSTPQ (F14, F10), 0(R22)
+	FSTPQ (F15, F16), 32(R22)
+	ADD $64, R19
+	TST $1, R21
+	BNE skip310
+	MOVD (Queue_next)(R1), R22
+	MOVD (Queue_end)(R1), R23
+	CMP R23, R22
+	BGE skip311
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
+	PRFM 0(R23), PLDL2KEEP
+	PRFM 64(R23), PLDL2KEEP
+	PRFM 128(R23), PLDL2KEEP
+	PRFM 192(R23), PLDL2KEEP
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip312
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip312:
+skip311:
+skip310:
+	SUBS $1, R21
+	BGT loop309
+skip308:
+	MOVD $0, R16
+	MOVD $4, R17
+	MADD R5, R4, R16, R16
+	MUL R5, R17
+	MOVD $0, R19
+	MOVD $4, R20
+	MADD R3, R2, R19, R19
+	MUL R3, R20
+	MOVD $8, R21
+	CBZ R21, skip313
+loop314:
+	MOVD R16, R22
+	FLDPQ 0(R22), (F3, F4)
+	FLDPQ 32(R22), (F5, F6)
+	ADD R17, R22
+	FLDPQ 0(R22), (F7, F8)
+	FLDPQ 32(R22), (F9, F10)
+	ADD R17, R22
+	FLDPQ 0(R22), (F11, F12)
+	FLDPQ 32(R22), (F13, F14)
+	ADD R17, R22
+	FLDPQ 0(R22), (F15, F16)
+	FLDPQ 32(R22), (F17, F18)
+	ADD $64, R16
+	VMOV V1.B16, V19.B16
+	VFMLA V2.D2, V7.D2, V19.D2
+	WORD $0x4ee1d673 // fsub v19.2d, v19.2d, v1.2d
+	VFMLS V0.D2, V19.D2, V7.D2
+	VMOV V1.B16, V19.B16
+	VFMLA V2.D2, V3.D2, V19.D2
+	WORD $0x4ee1d673 // fsub v19.2d, v19.2d, v1.2d
+	VFMLS V0.D2, V19.D2, V3.D2
+	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
+	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
+	VMOV V1.B16, V7.B16
+	VFMLA V2.D2, V8.D2, V7.D2
+	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
+	VFMLS V0.D2, V7.D2, V8.D2
+	VMOV V1.B16, V7.B16
+	VFMLA V2.D2, V4.D2, V7.D2
+	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
+	VFMLS V0.D2, V7.D2, V4.D2
+	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
+	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
+	VMOV V1.B16, V8.B16
+	VFMLA V2.D2, V9.D2, V8.D2
+	WORD $0x4ee1d508 // fsub v8.2d, v8.2d, v1.2d
+	VFMLS V0.D2, V8.D2, V9.D2
+	VMOV V1.B16, V8.B16
+	VFMLA V2.D2, V5.D2, V8.D2
+	WORD $0x4ee1d508 // fsub v8.2d, v8.2d, v1.2d
+	VFMLS V0.D2, V8.D2, V5.D2
+	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
+	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
+	VMOV V1.B16, V9.B16
+	VFMLA V2.D2, V10.D2, V9.D2
+	WORD $0x4ee1d529 // fsub v9.2d, v9.2d, v1.2d
+	VFMLS V0.D2, V9.D2, V10.D2
+	VMOV V1.B16, V9.B16
+	VFMLA V2.D2, V6.D2, V9.D2
+	WORD $0x4ee1d529 // fsub v9.2d, v9.2d, v1.2d
+	VFMLS V0.D2, V9.D2, V6.D2
+	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	VMOV V1.B16, V10.B16
+	VFMLA V2.D2, V15.D2, V10.D2
+	WORD $0x4ee1d54a // fsub v10.2d, v10.2d, v1.2d
+	VFMLS V0.D2, V10.D2, V15.D2
+	VMOV V1.B16, V10.B16
+	VFMLA V2.D2, V11.D2, V10.D2
+	WORD $0x4ee1d54a // fsub v10.2d, v10.2d, v1.2d
+	VFMLS V0.D2, V10.D2, V11.D2
+	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
+	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
+	VMOV V1.B16, V15.B16
+	VFMLA V2.D2, V16.D2, V15.D2
+	WORD $0x4ee1d5ef // fsub v15.2d, v15.2d, v1.2d
+	VFMLS V0.D2, V15.D2, V16.D2
+	VMOV V1.B16, V15.B16
+	VFMLA V2.D2, V12.D2, V15.D2
+	WORD $0x4ee1d5ef // fsub v15.2d, v15.2d, v1.2d
+	VFMLS V0.D2, V15.D2, V12.D2
+	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
+	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
+	VMOV V1.B16, V16.B16
+	VFMLA V2.D2, V17.D2, V16.D2
+	WORD $0x4ee1d610 // fsub v16.2d, v16.2d, v1.2d
+	VFMLS V0.D2, V16.D2, V17.D2
+	VMOV V1.B16, V16.B16
+	VFMLA V2.D2, V13.D2, V16.D2
+	WORD $0x4ee1d610 // fsub v16.2d, v16.2d, v1.2d
+	VFMLS V0.D2, V16.D2, V13.D2
+	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
+	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V18.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V18.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V14.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V14.D2
+	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
+	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
+	MOVD $0(R8), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $0(R9), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V19.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V19.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V7.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V7.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V8.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V8.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V9.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V9.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
+	MOVD $8(R8), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $8(R9), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
+	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
+	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
+	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
+	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
+	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
+	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
+	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
+	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
+	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
+	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
+	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
+	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
+	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
+	MOVD $0(R6), R22
+	VLD1R (R22), [V17.D2]
+	MOVD $0(R7), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V18.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V18.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V11.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V11.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V12.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V12.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V13.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V13.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V3.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V3.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V4.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V4.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V5.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V5.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V6.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V6.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V19.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V19.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V7.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V7.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V8.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V8.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V9.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V9.D2
+	MOVD R19, R22
+	WORD $0xac0012c3 // stnp q3, q4, [x22, #0]
+	WORD $0xac011ac5 // stnp q5, q6, [x22, #32]
+	ADD R20, R22
+	WORD $0xac001ed3 // stnp q19, q7, [x22, #0]
+	WORD $0xac0126c8 // stnp q8, q9, [x22, #32]
+	ADD R20, R22
+	WORD $0xac002ed2 // stnp q18, q11, [x22, #0]
+	WORD $0xac0136cc // stnp q12, q13, [x22, #32]
+	ADD R20, R22
+	WORD $0xac002ace // stnp q14, q10, [x22, #0]
+	WORD $0xac0142cf // stnp q15, q16, [x22, #32]
+	ADD $64, R19
+	TST $1, R21
+	BNE skip315
+	MOVD (Queue_next)(R1), R22
+	MOVD (Queue_end)(R1), R23
+	CMP R23, R22
+	BGE skip316
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
+	PRFM 0(R23), PLDL2KEEP
+	PRFM 64(R23), PLDL2KEEP
+	PRFM 128(R23), PLDL2KEEP
+	PRFM 192(R23), PLDL2KEEP
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip317
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip317:
+skip316:
+skip315:
+	SUBS $1, R21
+	BGT loop314
+skip313:
+	MOVD $1, R16
+	MOVD $4, R17
+	MADD R5, R4, R16, R16
+	MUL R5, R17
+	MOVD $1, R19
+	MOVD $4, R20
+	MADD R3, R2, R19, R19
+	MUL R3, R20
+	MOVD $8, R21
+	CBZ R21, skip318
+loop319:
+	MOVD R16, R22
+	FLDPQ 0(R22), (F3, F4)
+	FLDPQ 32(R22), (F5, F6)
+	ADD R17, R22
+	FLDPQ 0(R22), (F7, F8)
+	FLDPQ 32(R22), (F9, F10)
+	ADD R17, R22
+	FLDPQ 0(R22), (F11, F12)
+	FLDPQ 32(R22), (F13, F14)
+	ADD R17, R22
+	FLDPQ 0(R22), (F15, F16)
+	FLDPQ 32(R22), (F17, F18)
+	ADD $64, R16
+	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
+	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
+	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
+	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
+	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
+	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
+	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
+	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
+	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
+	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
+	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
+	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
+	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
+	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
+	MOVD $0(R8), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $0(R9), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V19.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V19.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V7.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V7.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V8.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V8.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V9.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V9.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
+	MOVD $8(R8), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $8(R9), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	VMOV V1.B16, V18.B16
+	VFMLA V2.D2, V11.D2, V18.D2
+	WORD $0x4ee1d652 // fsub v18.2d, v18.2d, v1.2d
+	VFMLS V0.D2, V18.D2, V11.D2
+	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
+	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
+	VMOV V1.B16, V11.B16
+	VFMLA V2.D2, V12.D2, V11.D2
+	WORD $0x4ee1d56b // fsub v11.2d, v11.2d, v1.2d
+	VFMLS V0.D2, V11.D2, V12.D2
+	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
+	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
+	VMOV V1.B16, V12.B16
+	VFMLA V2.D2, V13.D2, V12.D2
+	WORD $0x4ee1d58c // fsub v12.2d, v12.2d, v1.2d
+	VFMLS V0.D2, V12.D2, V13.D2
+	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
+	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
+	VMOV V1.B16, V13.B16
+	VFMLA V2.D2, V14.D2, V13.D2
+	WORD $0x4ee1d5ad // fsub v13.2d, v13.2d, v1.2d
+	VFMLS V0.D2, V13.D2, V14.D2
+	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
+	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
+	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
+	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
+	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
+	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
+	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
+	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
+	MOVD $0(R6), R22
+	VLD1R (R22), [V17.D2]
+	MOVD $0(R7), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V18.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V18.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V11.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V11.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V12.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V12.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V13.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V13.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V3.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V3.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V4.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V4.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V5.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V5.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V6.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V6.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V19.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V19.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V7.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V7.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V8.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V8.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V9.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V9.D2
+	MOVD R19, R22
+	WORD $0xac0012c3 // stnp q3, q4, [x22, #0]
+	WORD $0xac011ac5 // stnp q5, q6, [x22, #32]
+	ADD R20, R22
+	WORD $0xac001ed3 // stnp q19, q7, [x22, #0]
+	WORD $0xac0126c8 // stnp q8, q9, [x22, #32]
+	ADD R20, R22
+	WORD $0xac002ed2 // stnp q18, q11, [x22, #0]
+	WORD $0xac0136cc // stnp q12, q13, [x22, #32]
+	ADD R20, R22
+	WORD $0xac002ace // stnp q14, q10, [x22, #0]
+	WORD $0xac0142cf // stnp q15, q16, [x22, #32]
+	ADD $64, R19
+	TST $1, R21
+	BNE skip320
+	MOVD (Queue_next)(R1), R22
+	MOVD (Queue_end)(R1), R23
+	CMP R23, R22
+	BGE skip321
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
+	PRFM 0(R23), PLDL2KEEP
+	PRFM 64(R23), PLDL2KEEP
+	PRFM 128(R23), PLDL2KEEP
+	PRFM 192(R23), PLDL2KEEP
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip322
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip322:
+skip321:
+skip320:
+	SUBS $1, R21
+	BGT loop319
+skip318:
+	MOVD $2, R16
+	MOVD $4, R17
+	MADD R5, R4, R16, R16
+	MUL R5, R17
+	MOVD $2, R19
+	MOVD $4, R20
+	MADD R3, R2, R19, R19
+	MUL R3, R20
+	MOVD $8, R21
+	CBZ R21, skip323
+loop324:
+	MOVD R16, R22
+	FLDPQ 0(R22), (F3, F4)
+	FLDPQ 32(R22), (F5, F6)
+	ADD R17, R22
+	FLDPQ 0(R22), (F7, F8)
+	FLDPQ 32(R22), (F9, F10)
+	ADD R17, R22
+	FLDPQ 0(R22), (F11, F12)
+	FLDPQ 32(R22), (F13, F14)
+	ADD R17, R22
+	FLDPQ 0(R22), (F15, F16)
+	FLDPQ 32(R22), (F17, F18)
+	ADD $64, R16
+	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
+	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
+	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
+	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
+	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
+	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
+	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
+	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
+	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
+	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
+	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
+	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
+	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
+	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
+	MOVD $0(R8), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $0(R9), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V19.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V19.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V7.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V7.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V8.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V8.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V9.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V9.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
+	MOVD $8(R8), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $8(R9), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
+	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
+	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
+	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
+	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
+	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
+	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
+	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
+	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
+	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
+	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
+	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
+	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
+	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
+	MOVD $0(R6), R22
+	VLD1R (R22), [V17.D2]
+	MOVD $0(R7), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V18.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V18.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V11.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V11.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V12.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V12.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V13.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V13.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V3.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V3.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V4.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V4.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V5.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V5.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V6.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V6.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V19.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V19.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V7.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V7.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V8.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V8.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V9.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V9.D2
+	MOVD R19, R22
+	WORD $0xac0012c3 // stnp q3, q4, [x22, #0]
+	WORD $0xac011ac5 // stnp q5, q6, [x22, #32]
+	ADD R20, R22
+	WORD $0xac001ed3 // stnp q19, q7, [x22, #0]
+	WORD $0xac0126c8 // stnp q8, q9, [x22, #32]
+	ADD R20, R22
+	WORD $0xac002ed2 // stnp q18, q11, [x22, #0]
+	WORD $0xac0136cc // stnp q12, q13, [x22, #32]
+	ADD R20, R22
+	WORD $0xac002ace // stnp q14, q10, [x22, #0]
+	WORD $0xac0142cf // stnp q15, q16, [x22, #32]
+	ADD $64, R19
+	TST $1, R21
+	BNE skip325
+	MOVD (Queue_next)(R1), R22
+	MOVD (Queue_end)(R1), R23
+	CMP R23, R22
+	BGE skip326
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
+	PRFM 0(R23), PLDL2KEEP
+	PRFM 64(R23), PLDL2KEEP
+	PRFM 128(R23), PLDL2KEEP
+	PRFM 192(R23), PLDL2KEEP
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip327
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip327:
+skip326:
+skip325:
+	SUBS $1, R21
+	BGT loop324
+skip323:
+	MOVD $3, R16
+	MOVD $4, R17
+	MADD R5, R4, R16, R16
+	MUL R5, R17
+	MOVD $3, R19
+	MOVD $4, R20
+	MADD R3, R2, R19, R19
+	MUL R3, R20
+	MOVD $8, R21
+	CBZ R21, skip328
+loop329:
+	MOVD R16, R22
+	FLDPQ 0(R22), (F3, F4)
+	FLDPQ 32(R22), (F5, F6)
+	ADD R17, R22
+	FLDPQ 0(R22), (F7, F8)
+	FLDPQ 32(R22), (F9, F10)
+	ADD R17, R22
+	FLDPQ 0(R22), (F11, F12)
+	FLDPQ 32(R22), (F13, F14)
+	ADD R17, R22
+	FLDPQ 0(R22), (F15, F16)
+	FLDPQ 32(R22), (F17, F18)
+	ADD $64, R16
+	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
+	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
+	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
+	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
+	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
+	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
+	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
+	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
+	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
+	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
+	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
+	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
+	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
+	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
+	MOVD $0(R8), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $0(R9), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V19.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V19.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V7.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V7.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V8.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V8.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V9.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V9.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
+	MOVD $8(R8), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $8(R9), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
+	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
+	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
+	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
+	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
+	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
+	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
+	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
+	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
+	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
+	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
+	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
+	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
+	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
+	MOVD $0(R6), R22
+	VLD1R (R22), [V17.D2]
+	MOVD $0(R7), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V18.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V18.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V11.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V11.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V12.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V12.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V13.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V13.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V3.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V3.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V4.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V4.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V5.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V5.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V6.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V6.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V19.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V19.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V7.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V7.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V8.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V8.D2
+	VMOV V1.B16, V17.B16
+	VFMLA V2.D2, V9.D2, V17.D2
+	WORD $0x4ee1d631 // fsub v17.2d, v17.2d, v1.2d
+	VFMLS V0.D2, V17.D2, V9.D2
+	MOVD R19, R22
+	WORD $0xac0012c3 // stnp q3, q4, [x22, #0]
+	WORD $0xac011ac5 // stnp q5, q6, [x22, #32]
+	ADD R20, R22
+	WORD $0xac001ed3 // stnp q19, q7, [x22, #0]
+	WORD $0xac0126c8 // stnp q8, q9, [x22, #32]
+	ADD R20, R22
+	WORD $0xac002ed2 // stnp q18, q11, [x22, #0]
+	WORD $0xac0136cc // stnp q12, q13, [x22, #32]
+	ADD R20, R22
+	WORD $0xac002ace // stnp q14, q10, [x22, #0]
+	WORD $0xac0142cf // stnp q15, q16, [x22, #32]
+	ADD $64, R19
+	TST $1, R21
+	BNE skip330
+	MOVD (Queue_next)(R1), R22
+	MOVD (Queue_end)(R1), R23
+	CMP R23, R22
+	BGE skip331
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
+	PRFM 0(R23), PLDL2KEEP
+	PRFM 64(R23), PLDL2KEEP
+	PRFM 128(R23), PLDL2KEEP
+	PRFM 192(R23), PLDL2KEEP
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip332
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip332:
+skip331:
+skip330:
+	SUBS $1, R21
+	BGT loop329
+skip328:
+	B done291
+skip292:
+	MOVD $0, R16
+	MOVD $1, R17
+	MADD R5, R4, R16, R16
+	MUL R5, R17
+	MOVD $0, R19
+	MOVD $1, R20
+	MADD R3, R2, R19, R19
+	MUL R3, R20
+	MOVD $8, R21
+	CBZ R21, skip333
+loop334:
+	MOVD R16, R22
+	FLDPQ 0(R22), (F3, F4)
+	FLDPQ 32(R22), (F5, F6)
+	ADD R17, R22
+	FLDPQ 0(R22), (F7, F8)
+	FLDPQ 32(R22), (F9, F10)
+	ADD R17, R22
+	FLDPQ 0(R22), (F11, F12)
+	FLDPQ 32(R22), (F13, F14)
+	ADD R17, R22
+	FLDPQ 0(R22), (F15, F16)
+	FLDPQ 32(R22), (F17, F18)
+	ADD $64, R16
+	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
+	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
+	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
+	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
+	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
+	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
+	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
+	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
+	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
+	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
+	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
+	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
+	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
+	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
+	MOVD $0(R12), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $0(R13), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V19.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V19.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V7.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V7.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V8.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V8.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V9.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V9.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
+	MOVD $8(R12), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $8(R13), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
+	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
+	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
+	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
+	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
+	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
+	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
+	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
+	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
+	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
+	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
+	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
+	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
+	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
+	MOVD $0(R10), R22
+	VLD1R (R22), [V17.D2]
+	MOVD $0(R11), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V18.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V18.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V11.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V11.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V12.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V12.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V13.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V13.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	MOVD R19, R22
+	FSTPQ (F3, F4), 0(R22)
+	FSTPQ (F5, F6), 32(R22)
+	ADD R20, R22
+	FSTPQ (F19, F7), 0(R22)
+	FSTPQ (F8, F9), 32(R22)
+	ADD R20, R22
+	FSTPQ (F18, F11), 0(R22)
+	FSTPQ (F12, F13), 32(R22)
+	ADD R20, R22
+	FSTPQ (F14, F10), 0(R22)
+	FSTPQ (F15, F16), 32(R22)
+	ADD $64, R19
+	TST $1, R21
+	BNE skip335
+	MOVD (Queue_next)(R1), R22
+	MOVD (Queue_end)(R1), R23
+	CMP R23, R22
+	BGE skip336
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
+	PRFM 0(R23), PLDL2KEEP
+	PRFM 64(R23), PLDL2KEEP
+	PRFM 128(R23), PLDL2KEEP
+	PRFM 192(R23), PLDL2KEEP
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip337
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip337:
+skip336:
+skip335:
+	SUBS $1, R21
+	BGT loop334
+skip333:
+	MOVD $4, R16
+	MOVD $1, R17
+	MADD R5, R4, R16, R16
+	MUL R5, R17
+	MOVD $4, R19
+	MOVD $1, R20
+	MADD R3, R2, R19, R19
+	MUL R3, R20
+	MOVD $8, R21
+	CBZ R21, skip338
+loop339:
+	MOVD R16, R22
+	FLDPQ 0(R22), (F3, F4)
+	FLDPQ 32(R22), (F5, F6)
+	ADD R17, R22
+	FLDPQ 0(R22), (F7, F8)
+	FLDPQ 32(R22), (F9, F10)
+	ADD R17, R22
+	FLDPQ 0(R22), (F11, F12)
+	FLDPQ 32(R22), (F13, F14)
+	ADD R17, R22
+	FLDPQ 0(R22), (F15, F16)
+	FLDPQ 32(R22), (F17, F18)
+	ADD $64, R16
+	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
+	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
+	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
+	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
+	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
+	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
+	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
+	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
+	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
+	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
+	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
+	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
+	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
+	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
+	MOVD $16(R12), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $16(R13), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V19.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V19.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V7.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V7.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V8.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V8.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V9.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V9.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
+	MOVD $24(R12), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $24(R13), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
+	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
+	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
+	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
+	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
+	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
+	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
+	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
+	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
+	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
+	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
+	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
+	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
+	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
+	MOVD $8(R10), R22
+	VLD1R (R22), [V17.D2]
+	MOVD $8(R11), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V18.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V18.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V11.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V11.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V12.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V12.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V13.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V13.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	MOVD R19, R22
+	FSTPQ (F3, F4), 0(R22)
+	FSTPQ (F5, F6), 32(R22)
+	ADD R20, R22
+	FSTPQ (F19, F7), 0(R22)
+	FSTPQ (F8, F9), 32(R22)
+	ADD R20, R22
+	FSTPQ (F18, F11), 0(R22)
+	FSTPQ (F12, F13), 32(R22)
+	ADD R20, R22
+	FSTPQ (F14, F10), 0(R22)
+	FSTPQ (F15, F16), 32(R22)
+	ADD $64, R19
+	TST $1, R21
+	BNE skip340
+	MOVD (Queue_next)(R1), R22
+	MOVD (Queue_end)(R1), R23
+	CMP R23, R22
+	BGE skip341
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
+	PRFM 0(R23), PLDL2KEEP
+	PRFM 64(R23), PLDL2KEEP
+	PRFM 128(R23), PLDL2KEEP
+	PRFM 192(R23), PLDL2KEEP
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip342
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip342:
+skip341:
+skip340:
+	SUBS $1, R21
+	BGT loop339
+skip338:
+	MOVD $8, R16
+	MOVD $1, R17
+	MADD R5, R4, R16, R16
+	MUL R5, R17
+	MOVD $8, R19
+	MOVD $1, R20
+	MADD R3, R2, R19, R19
+	MUL R3, R20
+	MOVD $8, R21
+	CBZ R21, skip343
+loop344:
+	MOVD R16, R22
+	FLDPQ 0(R22), (F3, F4)
+	FLDPQ 32(R22), (F5, F6)
+	ADD R17, R22
+	FLDPQ 0(R22), (F7, F8)
+	FLDPQ 32(R22), (F9, F10)
+	ADD R17, R22
+	FLDPQ 0(R22), (F11, F12)
+	FLDPQ 32(R22), (F13, F14)
+	ADD R17, R22
+	FLDPQ 0(R22), (F15, F16)
+	FLDPQ 32(R22), (F17, F18)
+	ADD $64, R16
+	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
+	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
+	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
+	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
+	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
+	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
+	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
+	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
+	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
+	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
+	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
+	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
+	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
+	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
+	MOVD $32(R12), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $32(R13), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V19.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V19.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V7.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V7.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V8.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V8.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V9.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V9.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
+	MOVD $40(R12), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $40(R13), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
+	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
+	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
+	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
+	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
+	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
+	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
+	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
+	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
+	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
+	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
+	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
+	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
+	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
+	MOVD $16(R10), R22
+	VLD1R (R22), [V17.D2]
+	MOVD $16(R11), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V18.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V18.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V11.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V11.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V12.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V12.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V13.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V13.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	MOVD R19, R22
+	FSTPQ (F3, F4), 0(R22)
+	FSTPQ (F5, F6), 32(R22)
+	ADD R20, R22
+	FSTPQ (F19, F7), 0(R22)
+	FSTPQ (F8, F9), 32(R22)
+	ADD R20, R22
+	FSTPQ (F18, F11), 0(R22)
+	FSTPQ (F12, F13), 32(R22)
+	ADD R20, R22
+	FSTPQ (F14, F10), 0(R22)
+	FSTPQ (F15, F16), 32(R22)
+	ADD $64, R19
+	TST $1, R21
+	BNE skip345
+	MOVD (Queue_next)(R1), R22
+	MOVD (Queue_end)(R1), R23
+	CMP R23, R22
+	BGE skip346
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
+	PRFM 0(R23), PLDL2KEEP
+	PRFM 64(R23), PLDL2KEEP
+	PRFM 128(R23), PLDL2KEEP
+	PRFM 192(R23), PLDL2KEEP
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip347
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip347:
+skip346:
+skip345:
+	SUBS $1, R21
+	BGT loop344
+skip343:
+	MOVD $12, R16
+	MOVD $1, R17
+	MADD R5, R4, R16, R16
+	MUL R5, R17
+	MOVD $12, R19
+	MOVD $1, R20
+	MADD R3, R2, R19, R19
+	MUL R3, R20
+	MOVD $8, R21
+	CBZ R21, skip348
+loop349:
+	MOVD R16, R22
+	FLDPQ 0(R22), (F3, F4)
+	FLDPQ 32(R22), (F5, F6)
+	ADD R17, R22
+	FLDPQ 0(R22), (F7, F8)
+	FLDPQ 32(R22), (F9, F10)
+	ADD R17, R22
+	FLDPQ 0(R22), (F11, F12)
+	FLDPQ 32(R22), (F13, F14)
+	ADD R17, R22
+	FLDPQ 0(R22), (F15, F16)
+	FLDPQ 32(R22), (F17, F18)
+	ADD $64, R16
+	WORD $0x4ee7d473 // fsub v19.2d, v3.2d, v7.2d
+	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
+	WORD $0x4ee8d487 // fsub v7.2d, v4.2d, v8.2d
+	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
+	WORD $0x4ee9d4a8 // fsub v8.2d, v5.2d, v9.2d
+	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
+	WORD $0x4eead4c9 // fsub v9.2d, v6.2d, v10.2d
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	WORD $0x4eefd56a // fsub v10.2d, v11.2d, v15.2d
+	WORD $0x4e6fd56b // fadd v11.2d, v11.2d, v15.2d
+	WORD $0x4ef0d58f // fsub v15.2d, v12.2d, v16.2d
+	WORD $0x4e70d58c // fadd v12.2d, v12.2d, v16.2d
+	WORD $0x4ef1d5b0 // fsub v16.2d, v13.2d, v17.2d
+	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
+	WORD $0x4ef2d5d1 // fsub v17.2d, v14.2d, v18.2d
+	WORD $0x4e72d5ce // fadd v14.2d, v14.2d, v18.2d
+	MOVD $48(R12), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $48(R13), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V19.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de76 // fmul v22.2d, v19.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V19.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d3 // fsub v19.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V7.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dcf6 // fmul v22.2d, v7.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V7.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c7 // fsub v7.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V8.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd16 // fmul v22.2d, v8.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V8.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c8 // fsub v8.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V9.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd36 // fmul v22.2d, v9.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V9.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6c9 // fsub v9.2d, v22.2d, v23.2d
+	MOVD $56(R12), R22
+	VLD1R (R22), [V18.D2]
+	MOVD $56(R13), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72dd56 // fmul v22.2d, v10.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72ddf6 // fmul v22.2d, v15.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de16 // fmul v22.2d, v16.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V17.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e72de36 // fmul v22.2d, v17.2d, v18.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V18.D2, V17.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d1 // fsub v17.2d, v22.2d, v23.2d
+	WORD $0x4eebd472 // fsub v18.2d, v3.2d, v11.2d
+	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
+	WORD $0x4eecd48b // fsub v11.2d, v4.2d, v12.2d
+	WORD $0x4e6cd484 // fadd v4.2d, v4.2d, v12.2d
+	WORD $0x4eedd4ac // fsub v12.2d, v5.2d, v13.2d
+	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
+	WORD $0x4eeed4cd // fsub v13.2d, v6.2d, v14.2d
+	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
+	WORD $0x4eead66e // fsub v14.2d, v19.2d, v10.2d
+	WORD $0x4e6ad673 // fadd v19.2d, v19.2d, v10.2d
+	WORD $0x4eefd4ea // fsub v10.2d, v7.2d, v15.2d
+	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
+	WORD $0x4ef0d50f // fsub v15.2d, v8.2d, v16.2d
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	WORD $0x4ef1d530 // fsub v16.2d, v9.2d, v17.2d
+	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
+	MOVD $24(R10), R22
+	VLD1R (R22), [V17.D2]
+	MOVD $24(R11), R22
+	VLD1R (R22), [V20.D2]
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V18.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de56 // fmul v22.2d, v18.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V18.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d2 // fsub v18.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V11.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd76 // fmul v22.2d, v11.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V11.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cb // fsub v11.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V12.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd96 // fmul v22.2d, v12.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V12.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cc // fsub v12.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V13.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddb6 // fmul v22.2d, v13.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V13.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cd // fsub v13.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V14.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddd6 // fmul v22.2d, v14.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V14.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ce // fsub v14.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V10.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71dd56 // fmul v22.2d, v10.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V10.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6ca // fsub v10.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V15.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71ddf6 // fmul v22.2d, v15.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V15.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6cf // fsub v15.2d, v22.2d, v23.2d
+	VMOV V1.B16, V21.B16
+	VFMLA V20.D2, V16.D2, V21.D2
+	WORD $0x4ee1d6b5 // fsub v21.2d, v21.2d, v1.2d
+	WORD $0x6e71de16 // fmul v22.2d, v16.2d, v17.2d
+	VMOV V22.B16, V23.B16
+	VFMLS V17.D2, V16.D2, V23.D2
+	VFMLS V0.D2, V21.D2, V22.D2
+	WORD $0x4ef7d6d0 // fsub v16.2d, v22.2d, v23.2d
+	MOVD R19, R22
+	FSTPQ (F3, F4), 0(R22)
+	FSTPQ (F5, F6), 32(R22)
+	ADD R20, R22
+	FSTPQ (F19, F7), 0(R22)
+	FSTPQ (F8, F9), 32(R22)
+	ADD R20, R22
+	FSTPQ (F18, F11), 0(R22)
+	FSTPQ (F12, F13), 32(R22)
+	ADD R20, R22
+	FSTPQ (F14, F10), 0(R22)
+	FSTPQ (F15, F16), 32(R22)
+	ADD $64, R19
+	TST $1, R21
+	BNE skip350
+	MOVD (Queue_next)(R1), R22
+	MOVD (Queue_end)(R1), R23
+	CMP R23, R22
+	BGE skip351
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
+	PRFM 0(R23), PLDL2KEEP
+	PRFM 64(R23), PLDL2KEEP
+	PRFM 128(R23), PLDL2KEEP
+	PRFM 192(R23), PLDL2KEEP
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip352
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip352:
+skip351:
+skip350:
+	SUBS $1, R21
+	BGT loop349
+skip348:
+	MOVD $0, R16
+	MOVD $4, R17
+	MADD R3, R2, R16, R16
+	MUL R3, R17
+	MOVD $0, R19
+	MOVD $4, R20
+	MADD R3, R2, R19, R19
+	MUL R3, R20
+	MOVD $8, R21
+	CBZ R21, skip353
+loop354:
+	MOVD R16, R22
+	FLDPQ 0(R22), (F3, F4)
+	FLDPQ 32(R22), (F5, F6)
+	ADD R17, R22
+	FLDPQ 0(R22), (F7, F8)
+	FLDPQ 32(R22), (F9, F10)
+	ADD R17, R22
+	FLDPQ 0(R22), (F11, F12)
+	FLDPQ 32(R22), (F13, F14)
+	ADD R17, R22
+	FLDPQ 0(R22), (F15, F16)
+	FLDPQ 32(R22), (F17, F18)
+	ADD $64, R16
 	VMOV V1.B16, V19.B16
 	VFMLA V2.D2, V7.D2, V19.D2
 	WORD $0x4ee1d673 // fsub v19.2d, v19.2d, v1.2d
@@ -14065,24 +14845,37 @@ loop294:
 	FSTPQ (F15, F16), 32(R22)
 	ADD $64, R19
 	TST $1, R21
-	BNE skip295
+	BNE skip355
 	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
+	MOVD (Queue_end)(R1), R23
 	CMP R23, R22
-	BGE skip296
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
+	BGE skip356
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
 	PRFM 0(R23), PLDL2KEEP
 	PRFM 64(R23), PLDL2KEEP
 	PRFM 128(R23), PLDL2KEEP
 	PRFM 192(R23), PLDL2KEEP
-skip296:
-skip295:
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip357
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip357:
+skip356:
+skip355:
 	SUBS $1, R21
-	BGT loop294
-skip293:
+	BGT loop354
+skip353:
 	MOVD $1, R16
 	MOVD $4, R17
 	MADD R3, R2, R16, R16
@@ -14092,8 +14885,8 @@ skip293:
 	MADD R3, R2, R19, R19
 	MUL R3, R20
 	MOVD $8, R21
-	CBZ R21, skip297
-loop298:
+	CBZ R21, skip358
+loop359:
 	MOVD R16, R22
 	FLDPQ 0(R22), (F3, F4)
 	FLDPQ 32(R22), (F5, F6)
@@ -14341,24 +15134,37 @@ loop298:
 	FSTPQ (F15, F16), 32(R22)
 	ADD $64, R19
 	TST $1, R21
-	BNE skip299
+	BNE skip360
 	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
+	MOVD (Queue_end)(R1), R23
 	CMP R23, R22
-	BGE skip300
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
+	BGE skip361
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
 	PRFM 0(R23), PLDL2KEEP
 	PRFM 64(R23), PLDL2KEEP
 	PRFM 128(R23), PLDL2KEEP
 	PRFM 192(R23), PLDL2KEEP
-skip300:
-skip299:
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip362
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip362:
+skip361:
+skip360:
 	SUBS $1, R21
-	BGT loop298
-skip297:
+	BGT loop359
+skip358:
 	MOVD $2, R16
 	MOVD $4, R17
 	MADD R3, R2, R16, R16
@@ -14368,8 +15174,8 @@ skip297:
 	MADD R3, R2, R19, R19
 	MUL R3, R20
 	MOVD $8, R21
-	CBZ R21, skip301
-loop302:
+	CBZ R21, skip363
+loop364:
 	MOVD R16, R22
 	FLDPQ 0(R22), (F3, F4)
 	FLDPQ 32(R22), (F5, F6)
@@ -14601,24 +15407,37 @@ loop302:
 	FSTPQ (F15, F16), 32(R22)
 	ADD $64, R19
 	TST $1, R21
-	BNE skip303
+	BNE skip365
 	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
+	MOVD (Queue_end)(R1), R23
 	CMP R23, R22
-	BGE skip304
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
+	BGE skip366
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
 	PRFM 0(R23), PLDL2KEEP
 	PRFM 64(R23), PLDL2KEEP
 	PRFM 128(R23), PLDL2KEEP
 	PRFM 192(R23), PLDL2KEEP
-skip304:
-skip303:
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip367
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip367:
+skip366:
+skip365:
 	SUBS $1, R21
-	BGT loop302
-skip301:
+	BGT loop364
+skip363:
 	MOVD $3, R16
 	MOVD $4, R17
 	MADD R3, R2, R16, R16
@@ -14628,8 +15447,8 @@ skip301:
 	MADD R3, R2, R19, R19
 	MUL R3, R20
 	MOVD $8, R21
-	CBZ R21, skip305
-loop306:
+	CBZ R21, skip368
+loop369:
 	MOVD R16, R22
 	FLDPQ 0(R22), (F3, F4)
 	FLDPQ 32(R22), (F5, F6)
@@ -14861,30 +15680,43 @@ loop306:
 	FSTPQ (F15, F16), 32(R22)
 	ADD $64, R19
 	TST $1, R21
-	BNE skip307
+	BNE skip370
 	MOVD (Queue_next)(R1), R22
-	MOVD (Queue_pieces+8)(R1), R23
+	MOVD (Queue_end)(R1), R23
 	CMP R23, R22
-	BGE skip308
-	MOVD (Queue_pieces)(R1), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R1)
+	BGE skip371
+	MOVD (Queue_walks)(R1), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
 	PRFM 0(R23), PLDL2KEEP
 	PRFM 64(R23), PLDL2KEEP
 	PRFM 128(R23), PLDL2KEEP
 	PRFM 192(R23), PLDL2KEEP
-skip308:
-skip307:
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip372
+	MOVD (Queue_next)(R1), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R1)
+skip372:
+skip371:
+skip370:
 	SUBS $1, R21
-	BGT loop306
-skip305:
-done243:
+	BGT loop369
+skip368:
+done291:
 	ADD $512, R2
 	ADD $512, R4
 	SUBS $64, R15
-	BGT loop242
-skip241:
+	BGT loop290
+skip289:
 	ADD $8, R6
 	ADD $8, R7
 	ADD $16, R8
@@ -14904,8 +15736,8 @@ skip241:
 	LSL $3, R17
 	ADD R17, R4
 	SUBS $1, R14
-	BGT loop240
-skip239:
+	BGT loop288
+skip287:
 	RET
 
 TEXT ·inverseTailNEON(SB), $0-48
@@ -14936,8 +15768,8 @@ TEXT ·inverseTailNEON(SB), $0-48
 	MOVD ahead+40(FP), R0
 	MOVD blocks_base+0(FP), R1
 	MOVD blocks_len+8(FP), R2
-	CBZ R2, skip309
-loop310:
+	CBZ R2, skip373
+loop374:
 	FLDPQ 0(R1), (F3, F4)
 	FLDPQ 32(R1), (F5, F6)
 	FLDPQ 64(R1), (F7, F8)
@@ -15307,18 +16139,31 @@ loop310:
 	FSTPQ (F15, F10), 192(R1)
 	FSTPQ (F8, F17), 224(R1)
 	MOVD (Queue_next)(R0), R3
-	MOVD (Queue_pieces+8)(R0), R16
+	MOVD (Queue_end)(R0), R16
 	CMP R16, R3
-	BGE skip311
-	MOVD (Queue_pieces)(R0), R16
-	MOVD (R16)(R3<<3), R16
-	ADD $1, R3
-	MOVD R3, (Queue_next)(R0)
+	BGE skip375
+	MOVD (Queue_walks)(R0), R16
+	ADD R16, R3
+	MOVD (walk_at)(R3), R16
 	PRFM 0(R16), PLDL2KEEP
 	PRFM 64(R16), PLDL2KEEP
 	PRFM 128(R16), PLDL2KEEP
 	PRFM 192(R16), PLDL2KEEP
-skip311:
+	MOVD (walk_step)(R3), R17
+	ADD R17, R16
+	MOVD R16, (walk_at)(R3)
+	MOVD (walk_flip)(R3), R16
+	EOR R16, R17
+	MOVD R17, (walk_step)(R3)
+	MOVD (walk_more)(R3), R16
+	SUBS $1, R16
+	MOVD R16, (walk_more)(R3)
+	BGE skip376
+	MOVD (Queue_next)(R0), R16
+	ADD $walk__size, R16
+	MOVD R16, (Queue_next)(R0)
+skip376:
+skip375:
 	FLDPQ 256(R1), (F3, F4)
 	FLDPQ 288(R1), (F5, F6)
 	FLDPQ 320(R1), (F7, F8)
@@ -15688,26 +16533,39 @@ skip311:
 	FSTPQ (F15, F10), 448(R1)
 	FSTPQ (F8, F17), 480(R1)
 	MOVD (Queue_next)(R0), R3
-	MOVD (Queue_pieces+8)(R0), R16
+	MOVD (Queue_end)(R0), R16
 	CMP R16, R3
-	BGE skip312
-	MOVD (Queue_pieces)(R0), R16
-	MOVD (R16)(R3<<3), R16
-	ADD $1, R3
-	MOVD R3, (Queue_next)(R0)
+	BGE skip377
+	MOVD (Queue_walks)(R0), R16
+	ADD R16, R3
+	MOVD (walk_at)(R3), R16
 	PRFM 0(R16), PLDL2KEEP
 	PRFM 64(R16), PLDL2KEEP
 	PRFM 128(R16), PLDL2KEEP
 	PRFM 192(R16), PLDL2KEEP
-skip312:
+	MOVD (walk_step)(R3), R17
+	ADD R17, R16
+	MOVD R16, (walk_at)(R3)
+	MOVD (walk_flip)(R3), R16
+	EOR R16, R17
+	MOVD R17, (walk_step)(R3)
+	MOVD (walk_more)(R3), R16
+	SUBS $1, R16
+	MOVD R16, (walk_more)(R3)
+	BGE skip378
+	MOVD (Queue_next)(R0), R16
+	ADD $walk__size, R16
+	MOVD R16, (Queue_next)(R0)
+skip378:
+skip377:
 	ADD $512, R1
 	SUBS $64, R2
-	BGT loop310
-skip309:
+	BGT loop374
+skip373:
 	MOVD blocks_base+0(FP), R2
 	MOVD blocks_len+8(FP), R3
-	CBZ R3, skip313
-loop314:
+	CBZ R3, skip379
+loop380:
 	FLDPQ 0(R2), (F3, F4)
 	FLDPQ 64(R2), (F5, F6)
 	FLDPQ 128(R2), (F7, F8)
@@ -16041,18 +16899,31 @@ loop314:
 	FSTPQ (F13, F9), 384(R2)
 	FSTPQ (F15, F16), 448(R2)
 	MOVD (Queue_next)(R0), R16
-	MOVD (Queue_pieces+8)(R0), R17
+	MOVD (Queue_end)(R0), R17
 	CMP R17, R16
-	BGE skip315
-	MOVD (Queue_pieces)(R0), R17
-	MOVD (R17)(R16<<3), R17
-	ADD $1, R16
-	MOVD R16, (Queue_next)(R0)
+	BGE skip381
+	MOVD (Queue_walks)(R0), R17
+	ADD R17, R16
+	MOVD (walk_at)(R16), R17
 	PRFM 0(R17), PLDL2KEEP
 	PRFM 64(R17), PLDL2KEEP
 	PRFM 128(R17), PLDL2KEEP
 	PRFM 192(R17), PLDL2KEEP
-skip315:
+	MOVD (walk_step)(R16), R19
+	ADD R19, R17
+	MOVD R17, (walk_at)(R16)
+	MOVD (walk_flip)(R16), R17
+	EOR R17, R19
+	MOVD R19, (walk_step)(R16)
+	MOVD (walk_more)(R16), R17
+	SUBS $1, R17
+	MOVD R17, (walk_more)(R16)
+	BGE skip382
+	MOVD (Queue_next)(R0), R17
+	ADD $walk__size, R17
+	MOVD R17, (Queue_next)(R0)
+skip382:
+skip381:
 	FLDPQ 32(R2), (F3, F4)
 	FLDPQ 96(R2), (F5, F6)
 	FLDPQ 160(R2), (F7, F8)
@@ -16378,22 +17249,35 @@ skip315:
 	FSTPQ (F13, F9), 416(R2)
 	FSTPQ (F15, F16), 480(R2)
 	MOVD (Queue_next)(R0), R16
-	MOVD (Queue_pieces+8)(R0), R17
+	MOVD (Queue_end)(R0), R17
 	CMP R17, R16
-	BGE skip316
-	MOVD (Queue_pieces)(R0), R17
-	MOVD (R17)(R16<<3), R17
-	ADD $1, R16
-	MOVD R16, (Queue_next)(R0)
+	BGE skip383
+	MOVD (Queue_walks)(R0), R17
+	ADD R17, R16
+	MOVD (walk_at)(R16), R17
 	PRFM 0(R17), PLDL2KEEP
 	PRFM 64(R17), PLDL2KEEP
 	PRFM 128(R17), PLDL2KEEP
 	PRFM 192(R17), PLDL2KEEP
-skip316:
+	MOVD (walk_step)(R16), R19
+	ADD R19, R17
+	MOVD R17, (walk_at)(R16)
+	MOVD (walk_flip)(R16), R17
+	EOR R17, R19
+	MOVD R19, (walk_step)(R16)
+	MOVD (walk_more)(R16), R17
+	SUBS $1, R17
+	MOVD R17, (walk_more)(R16)
+	BGE skip384
+	MOVD (Queue_next)(R0), R17
+	ADD $walk__size, R17
+	MOVD R17, (Queue_next)(R0)
+skip384:
+skip383:
 	ADD $512, R2
 	SUBS $64, R3
-	BGT loop314
-skip313:
+	BGT loop380
+skip379:
 	RET
 
 TEXT ·extractNEON(SB), $0-64
@@ -16428,10 +17312,10 @@ TEXT ·extractNEON(SB), $0-64
 	VDUP R12, V6.D2
 	VADD V2.D2, V6.D2, V6.D2
 	MOVBU (Piece_HasBelow)(R0), R12
-	CBZ R12, skip318
+	CBZ R12, skip386
 	MOVD dst_len+8(FP), R12
-	CBZ R12, skip319
-loop320:
+	CBZ R12, skip387
+loop388:
 	FLDPQ 0(R5), (F11, F12)
 	VUXTL V11.S2, V13.D2
 	WORD $0x6ee045ad // ushl v13.2d, v13.2d, v0.2d
@@ -16966,13 +17850,13 @@ loop320:
 	ADD R3, R9
 	ADD R3, R11
 	SUBS $64, R12
-	BGT loop320
-skip319:
-	B done317
-skip318:
+	BGT loop388
+skip387:
+	B done385
+skip386:
 	MOVD dst_len+8(FP), R12
-	CBZ R12, skip321
-loop322:
+	CBZ R12, skip389
+loop390:
 	FLDPQ 0(R5), (F11, F12)
 	VUXTL V11.S2, V13.D2
 	WORD $0x6ee045ad // ushl v13.2d, v13.2d, v0.2d
@@ -17371,9 +18255,9 @@ loop322:
 	ADD R3, R9
 	ADD R3, R11
 	SUBS $64, R12
-	BGT loop322
-skip321:
-done317:
+	BGT loop390
+skip389:
+done385:
 	RET
 
 TEXT ·reduceNEON(SB), $0-64
@@ -17398,8 +18282,8 @@ TEXT ·reduceNEON(SB), $0-64
 	MOVD $0x4008000000000000, R6
 	VDUP R6, V4.D2
 	VFMLS V4.D2, V0.D2, V3.D2
-	CBZ R5, skip323
-loop324:
+	CBZ R5, skip391
+loop392:
 	FLDPQ 0(R3), (F5, F6)
 	FLDPQ 32(R3), (F7, F8)
 	FLDPQ 64(R3), (F9, F10)
@@ -17424,8 +18308,8 @@ loop324:
 	MOVD (Reduction_Ratios)(R0), R7
 	MOVD R3, R8
 	MOVD (Reduction_Weights+8)(R0), R9
-	CBZ R9, skip325
-loop326:
+	CBZ R9, skip393
+loop394:
 	ADD R4, R8
 	MOVD $0(R6), R10
 	VLD1R (R10), [V13.D2]
@@ -17518,8 +18402,8 @@ loop326:
 	ADD $8, R6
 	ADD $8, R7
 	SUBS $1, R9
-	BGT loop326
-skip325:
+	BGT loop394
+skip393:
 	VMOV V1.B16, V13.B16
 	VFMLA V2.D2, V5.D2, V13.D2
 	WORD $0x4ee1d5ad // fsub v13.2d, v13.2d, v1.2d
@@ -17557,26 +18441,39 @@ skip325:
 	FSTPQ (F9, F10), 64(R2)
 	FSTPQ (F11, F12), 96(R2)
 	TST $16, R5
-	BNE skip327
+	BNE skip395
 	MOVD (Queue_next)(R1), R9
-	MOVD (Queue_pieces+8)(R1), R10
+	MOVD (Queue_end)(R1), R10
 	CMP R10, R9
-	BGE skip328
-	MOVD (Queue_pieces)(R1), R10
-	MOVD (R10)(R9<<3), R10
-	ADD $1, R9
-	MOVD R9, (Queue_next)(R1)
+	BGE skip396
+	MOVD (Queue_walks)(R1), R10
+	ADD R10, R9
+	MOVD (walk_at)(R9), R10
 	PRFM 0(R10), PLDL2KEEP
 	PRFM 64(R10), PLDL2KEEP
 	PRFM 128(R10), PLDL2KEEP
 	PRFM 192(R10), PLDL2KEEP
-skip328:
-skip327:
+	MOVD (walk_step)(R9), R11
+	ADD R11, R10
+	MOVD R10, (walk_at)(R9)
+	MOVD (walk_flip)(R9), R10
+	EOR R10, R11
+	MOVD R11, (walk_step)(R9)
+	MOVD (walk_more)(R9), R10
+	SUBS $1, R10
+	MOVD R10, (walk_more)(R9)
+	BGE skip397
+	MOVD (Queue_next)(R1), R10
+	ADD $walk__size, R10
+	MOVD R10, (Queue_next)(R1)
+skip397:
+skip396:
+skip395:
 	ADD $128, R2
 	ADD $128, R3
 	SUBS $16, R5
-	BGT loop324
-skip323:
+	BGT loop392
+skip391:
 	RET
 
 TEXT ·accumulateNEON(SB), $1152-88
@@ -17616,17 +18513,17 @@ TEXT ·accumulateNEON(SB), $1152-88
 	FSTPQ (F4, F4), 448(R4)
 	FSTPQ (F4, F4), 480(R4)
 	MOVD sums_len+32(FP), R11
-	CBZ R11, skip329
-loop330:
+	CBZ R11, skip398
+loop399:
 	MOVD R4, R9
 	MOVBU (Sum_HasKept)(R1), R12
-	CBZ R12, skip331
+	CBZ R12, skip400
 	MOVWU (Sum_Kept+Ref_Base)(R1), R13
 	ADD R13<<1, R13, R14
 	MOVD (R0)(R14<<3), R9
 	MOVWU (Sum_Kept+Ref_Offset)(R1), R15
 	ADD R15<<3, R9
-skip331:
+skip400:
 	MOVWU (Sum_Terms)(R1), R13
 nextRun:
 	MOVD $8, R14
@@ -17635,8 +18532,8 @@ nextRun:
 	CSEL LT, R13, R14, R8
 	SUB R8, R13
 	MOVD R8, R19
-	CBZ R19, skip332
-loop333:
+	CBZ R19, skip401
+loop402:
 	MOVWU (Term_A+Ref_Base)(R2), R20
 	ADD R20<<1, R20, R21
 	MOVD (R0)(R21<<3), R16
@@ -17650,27 +18547,40 @@ loop333:
 	STP.P (R16, R17), 16(R15)
 	ADD $Term__size, R2
 	SUBS $1, R19
-	BGT loop333
-skip332:
-	CBZ R13, skip334
+	BGT loop402
+skip401:
+	CBZ R13, skip403
 	MOVD R5, R10
 	MOVD $0, R14
 	MOVD (Queue_next)(R3), R15
-	MOVD (Queue_pieces+8)(R3), R16
+	MOVD (Queue_end)(R3), R16
 	CMP R16, R15
-	BGE skip335
-	MOVD (Queue_pieces)(R3), R16
-	MOVD (R16)(R15<<3), R16
-	ADD $1, R15
-	MOVD R15, (Queue_next)(R3)
+	BGE skip404
+	MOVD (Queue_walks)(R3), R16
+	ADD R16, R15
+	MOVD (walk_at)(R15), R16
 	PRFM 0(R16), PLDL2KEEP
 	PRFM 64(R16), PLDL2KEEP
 	PRFM 128(R16), PLDL2KEEP
 	PRFM 192(R16), PLDL2KEEP
-skip335:
+	MOVD (walk_step)(R15), R17
+	ADD R17, R16
+	MOVD R16, (walk_at)(R15)
+	MOVD (walk_flip)(R15), R16
+	EOR R16, R17
+	MOVD R17, (walk_step)(R15)
+	MOVD (walk_more)(R15), R16
+	SUBS $1, R16
+	MOVD R16, (walk_more)(R15)
+	BGE skip405
+	MOVD (Queue_next)(R3), R16
+	ADD $walk__size, R16
+	MOVD R16, (Queue_next)(R3)
+skip405:
+skip404:
 	MOVD $32, R15
-	CBZ R15, skip336
-loop337:
+	CBZ R15, skip406
+loop407:
 	ADD R14<<0, R9, R16
 	FLDPQ 0(R16), (F4, F5)
 	FLDPQ 32(R16), (F6, F7)
@@ -17686,8 +18596,8 @@ loop337:
 	VMOV V3.B16, V19.B16
 	MOVD R7, R17
 	MOVD R8, R21
-	CBZ R21, skip338
-loop339:
+	CBZ R21, skip408
+loop409:
 	LDP.P 16(R17), (R19, R20)
 	ADD R14, R19
 	ADD R14, R20
@@ -17740,8 +18650,8 @@ loop339:
 	VFMLA V23.D2, V21.D2, V25.D2
 	WORD $0x4e79d56b // fadd v11.2d, v11.2d, v25.2d
 	SUBS $1, R21
-	BGT loop339
-skip338:
+	BGT loop409
+skip408:
 	WORD $0x4ee3d58c // fsub v12.2d, v12.2d, v3.2d
 	WORD $0x4e64d594 // fadd v20.2d, v12.2d, v4.2d
 	VMOV V1.B16, V21.B16
@@ -17804,52 +18714,78 @@ skip338:
 	FSTPQ (F8, F9), 64(R21)
 	FSTPQ (F10, F11), 96(R21)
 	CMP $4, R8
-	BLT skip340
+	BLT skip410
 	MOVD (Queue_next)(R3), R22
-	MOVD (Queue_pieces+8)(R3), R23
+	MOVD (Queue_end)(R3), R23
 	CMP R23, R22
-	BGE skip341
-	MOVD (Queue_pieces)(R3), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R3)
+	BGE skip411
+	MOVD (Queue_walks)(R3), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
 	PRFM 0(R23), PLDL2KEEP
 	PRFM 64(R23), PLDL2KEEP
 	PRFM 128(R23), PLDL2KEEP
 	PRFM 192(R23), PLDL2KEEP
-skip341:
-skip340:
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip412
+	MOVD (Queue_next)(R3), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R3)
+skip412:
+skip411:
+skip410:
 	ADD $128, R14
 	SUBS $8, R15
-	BGT loop337
-skip336:
+	BGT loop407
+skip406:
 	MOVD R5, R9
 	B nextRun
-skip334:
+skip403:
 	MOVWU (Sum_Dst+Ref_Base)(R1), R14
 	ADD R14<<1, R14, R15
 	MOVD (R0)(R15<<3), R10
 	MOVWU (Sum_Dst+Ref_Offset)(R1), R16
 	ADD R16<<3, R10
 	MOVBU (Sum_Stream)(R1), R14
-	CBZ R14, skip343
+	CBZ R14, skip414
 	MOVD $0, R14
 	MOVD (Queue_next)(R3), R15
-	MOVD (Queue_pieces+8)(R3), R16
+	MOVD (Queue_end)(R3), R16
 	CMP R16, R15
-	BGE skip344
-	MOVD (Queue_pieces)(R3), R16
-	MOVD (R16)(R15<<3), R16
-	ADD $1, R15
-	MOVD R15, (Queue_next)(R3)
+	BGE skip415
+	MOVD (Queue_walks)(R3), R16
+	ADD R16, R15
+	MOVD (walk_at)(R15), R16
 	PRFM 0(R16), PLDL2KEEP
 	PRFM 64(R16), PLDL2KEEP
 	PRFM 128(R16), PLDL2KEEP
 	PRFM 192(R16), PLDL2KEEP
-skip344:
+	MOVD (walk_step)(R15), R17
+	ADD R17, R16
+	MOVD R16, (walk_at)(R15)
+	MOVD (walk_flip)(R15), R16
+	EOR R16, R17
+	MOVD R17, (walk_step)(R15)
+	MOVD (walk_more)(R15), R16
+	SUBS $1, R16
+	MOVD R16, (walk_more)(R15)
+	BGE skip416
+	MOVD (Queue_next)(R3), R16
+	ADD $walk__size, R16
+	MOVD R16, (Queue_next)(R3)
+skip416:
+skip415:
 	MOVD $32, R15
-	CBZ R15, skip345
-loop346:
+	CBZ R15, skip417
+loop418:
 	ADD R14<<0, R9, R16
 	FLDPQ 0(R16), (F4, F5)
 	FLDPQ 32(R16), (F6, F7)
@@ -17865,8 +18801,8 @@ loop346:
 	VMOV V3.B16, V19.B16
 	MOVD R7, R17
 	MOVD R8, R21
-	CBZ R21, skip347
-loop348:
+	CBZ R21, skip419
+loop420:
 	LDP.P 16(R17), (R19, R20)
 	ADD R14, R19
 	ADD R14, R20
@@ -17919,8 +18855,8 @@ loop348:
 	VFMLA V23.D2, V21.D2, V25.D2
 	WORD $0x4e79d56b // fadd v11.2d, v11.2d, v25.2d
 	SUBS $1, R21
-	BGT loop348
-skip347:
+	BGT loop420
+skip419:
 	WORD $0x4ee3d58c // fsub v12.2d, v12.2d, v3.2d
 	WORD $0x4e64d594 // fadd v20.2d, v12.2d, v4.2d
 	VMOV V1.B16, V21.B16
@@ -17983,44 +18919,70 @@ skip347:
 	WORD $0xac0226a8 // stnp q8, q9, [x21, #64]
 	WORD $0xac032eaa // stnp q10, q11, [x21, #96]
 	CMP $4, R8
-	BLT skip349
+	BLT skip421
 	MOVD (Queue_next)(R3), R22
-	MOVD (Queue_pieces+8)(R3), R23
+	MOVD (Queue_end)(R3), R23
 	CMP R23, R22
-	BGE skip350
-	MOVD (Queue_pieces)(R3), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R3)
+	BGE skip422
+	MOVD (Queue_walks)(R3), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
 	PRFM 0(R23), PLDL2KEEP
 	PRFM 64(R23), PLDL2KEEP
 	PRFM 128(R23), PLDL2KEEP
 	PRFM 192(R23), PLDL2KEEP
-skip350:
-skip349:
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip423
+	MOVD (Queue_next)(R3), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R3)
+skip423:
+skip422:
+skip421:
 	ADD $128, R14
 	SUBS $8, R15
-	BGT loop346
-skip345:
-	B done342
-skip343:
+	BGT loop418
+skip417:
+	B done413
+skip414:
 	MOVD $0, R14
 	MOVD (Queue_next)(R3), R15
-	MOVD (Queue_pieces+8)(R3), R16
+	MOVD (Queue_end)(R3), R16
 	CMP R16, R15
-	BGE skip351
-	MOVD (Queue_pieces)(R3), R16
-	MOVD (R16)(R15<<3), R16
-	ADD $1, R15
-	MOVD R15, (Queue_next)(R3)
+	BGE skip424
+	MOVD (Queue_walks)(R3), R16
+	ADD R16, R15
+	MOVD (walk_at)(R15), R16
 	PRFM 0(R16), PLDL2KEEP
 	PRFM 64(R16), PLDL2KEEP
 	PRFM 128(R16), PLDL2KEEP
 	PRFM 192(R16), PLDL2KEEP
-skip351:
+	MOVD (walk_step)(R15), R17
+	ADD R17, R16
+	MOVD R16, (walk_at)(R15)
+	MOVD (walk_flip)(R15), R16
+	EOR R16, R17
+	MOVD R17, (walk_step)(R15)
+	MOVD (walk_more)(R15), R16
+	SUBS $1, R16
+	MOVD R16, (walk_more)(R15)
+	BGE skip425
+	MOVD (Queue_next)(R3), R16
+	ADD $walk__size, R16
+	MOVD R16, (Queue_next)(R3)
+skip425:
+skip424:
 	MOVD $32, R15
-	CBZ R15, skip352
-loop353:
+	CBZ R15, skip426
+loop427:
 	ADD R14<<0, R9, R16
 	FLDPQ 0(R16), (F4, F5)
 	FLDPQ 32(R16), (F6, F7)
@@ -18036,8 +18998,8 @@ loop353:
 	VMOV V3.B16, V19.B16
 	MOVD R7, R17
 	MOVD R8, R21
-	CBZ R21, skip354
-loop355:
+	CBZ R21, skip428
+loop429:
 	LDP.P 16(R17), (R19, R20)
 	ADD R14, R19
 	ADD R14, R20
@@ -18090,8 +19052,8 @@ loop355:
 	VFMLA V23.D2, V21.D2, V25.D2
 	WORD $0x4e79d56b // fadd v11.2d, v11.2d, v25.2d
 	SUBS $1, R21
-	BGT loop355
-skip354:
+	BGT loop429
+skip428:
 	WORD $0x4ee3d58c // fsub v12.2d, v12.2d, v3.2d
 	WORD $0x4e64d594 // fadd v20.2d, v12.2d, v4.2d
 	VMOV V1.B16, V21.B16
@@ -18154,30 +19116,43 @@ skip354:
 	FSTPQ (F8, F9), 64(R21)
 	FSTPQ (F10, F11), 96(R21)
 	CMP $4, R8
-	BLT skip356
+	BLT skip430
 	MOVD (Queue_next)(R3), R22
-	MOVD (Queue_pieces+8)(R3), R23
+	MOVD (Queue_end)(R3), R23
 	CMP R23, R22
-	BGE skip357
-	MOVD (Queue_pieces)(R3), R23
-	MOVD (R23)(R22<<3), R23
-	ADD $1, R22
-	MOVD R22, (Queue_next)(R3)
+	BGE skip431
+	MOVD (Queue_walks)(R3), R23
+	ADD R23, R22
+	MOVD (walk_at)(R22), R23
 	PRFM 0(R23), PLDL2KEEP
 	PRFM 64(R23), PLDL2KEEP
 	PRFM 128(R23), PLDL2KEEP
 	PRFM 192(R23), PLDL2KEEP
-skip357:
-skip356:
+	MOVD (walk_step)(R22), R24
+	ADD R24, R23
+	MOVD R23, (walk_at)(R22)
+	MOVD (walk_flip)(R22), R23
+	EOR R23, R24
+	MOVD R24, (walk_step)(R22)
+	MOVD (walk_more)(R22), R23
+	SUBS $1, R23
+	MOVD R23, (walk_more)(R22)
+	BGE skip432
+	MOVD (Queue_next)(R3), R23
+	ADD $walk__size, R23
+	MOVD R23, (Queue_next)(R3)
+skip432:
+skip431:
+skip430:
 	ADD $128, R14
 	SUBS $8, R15
-	BGT loop353
-skip352:
-done342:
+	BGT loop427
+skip426:
+done413:
 	ADD $Sum__size, R1
 	SUBS $1, R11
-	BGT loop330
-skip329:
+	BGT loop399
+skip398:
 	VMOVI $0, V4.B16
 	FSTPQ (F4, F4), 0(R5)
 	FSTPQ (F4, F4), 32(R5)
@@ -18215,8 +19190,8 @@ TEXT ·rebuild1NEON(SB), $0-64
 	MOVD $0xb9a0000000000000, R5
 	VDUP R5, V4.D2
 	MOVD (CRT_Width)(R0), R5
-	CBZ R5, skip358
-loop359:
+	CBZ R5, skip433
+loop434:
 	MOVD R2, R6
 	MOVD $0x4300000000000000, R7
 	VDUP R7, V5.D2
@@ -18264,8 +19239,8 @@ loop359:
 	VMOVI $0, V6.B16
 	VMOVI $0, V9.B16
 	MOVD (CRT_Dense)(R0), R8
-	CBZ R8, skip360
-loop361:
+	CBZ R8, skip435
+loop436:
 	MOVD (Word_Offset)(R7), R9
 	ADD R9<<3, R4, R10
 	FLDPQ 0(R10), (F10, F11)
@@ -18324,26 +19299,39 @@ loop361:
 	FSTPQ (F10, F11), 0(R10)
 	ADD $Word__size, R7
 	SUBS $1, R8
-	BGT loop361
-skip360:
+	BGT loop436
+skip435:
 	MOVD (Queue_next)(R1), R8
-	MOVD (Queue_pieces+8)(R1), R9
+	MOVD (Queue_end)(R1), R9
 	CMP R9, R8
-	BGE skip362
-	MOVD (Queue_pieces)(R1), R9
-	MOVD (R9)(R8<<3), R9
-	ADD $1, R8
-	MOVD R8, (Queue_next)(R1)
+	BGE skip437
+	MOVD (Queue_walks)(R1), R9
+	ADD R9, R8
+	MOVD (walk_at)(R8), R9
 	PRFM 0(R9), PLDL2KEEP
 	PRFM 64(R9), PLDL2KEEP
 	PRFM 128(R9), PLDL2KEEP
 	PRFM 192(R9), PLDL2KEEP
-skip362:
+	MOVD (walk_step)(R8), R10
+	ADD R10, R9
+	MOVD R9, (walk_at)(R8)
+	MOVD (walk_flip)(R8), R9
+	EOR R9, R10
+	MOVD R10, (walk_step)(R8)
+	MOVD (walk_more)(R8), R9
+	SUBS $1, R9
+	MOVD R9, (walk_more)(R8)
+	BGE skip438
+	MOVD (Queue_next)(R1), R9
+	ADD $walk__size, R9
+	MOVD R9, (Queue_next)(R1)
+skip438:
+skip437:
 	MOVD (CRT_Words+8)(R0), R8
 	MOVD (CRT_Dense)(R0), R9
 	SUB R9, R8
-	CBZ R8, skip363
-loop364:
+	CBZ R8, skip439
+loop440:
 	MOVD (Word_Offset)(R7), R10
 	ADD R10<<3, R4, R11
 	FLDPQ 0(R11), (F10, F11)
@@ -18376,13 +19364,13 @@ loop364:
 	FSTPQ (F10, F11), 0(R11)
 	ADD $Word__size, R7
 	SUBS $1, R8
-	BGT loop364
-skip363:
+	BGT loop440
+skip439:
 	ADD $32, R4
 	ADD $32, R2
 	SUBS $4, R5
-	BGT loop359
-skip358:
+	BGT loop434
+skip433:
 	RET
 
 TEXT ·rebuild2NEON(SB), $0-64
@@ -18403,8 +19391,8 @@ TEXT ·rebuild2NEON(SB), $0-64
 	MOVD $0x7340000000000000, R5
 	VDUP R5, V4.D2
 	MOVD (CRT_Width)(R0), R5
-	CBZ R5, skip365
-loop366:
+	CBZ R5, skip441
+loop442:
 	MOVD R2, R6
 	MOVD $0x4300000000000000, R7
 	VDUP R7, V5.D2
@@ -18485,8 +19473,8 @@ loop366:
 	VMOVI $0, V6.B16
 	VMOVI $0, V11.B16
 	MOVD (CRT_Dense)(R0), R8
-	CBZ R8, skip367
-loop368:
+	CBZ R8, skip443
+loop444:
 	MOVD (Word_Offset)(R7), R9
 	ADD R9<<3, R4, R10
 	FLDPQ 0(R10), (F12, F13)
@@ -18559,26 +19547,39 @@ loop368:
 	FSTPQ (F12, F13), 0(R10)
 	ADD $Word__size, R7
 	SUBS $1, R8
-	BGT loop368
-skip367:
+	BGT loop444
+skip443:
 	MOVD (Queue_next)(R1), R8
-	MOVD (Queue_pieces+8)(R1), R9
+	MOVD (Queue_end)(R1), R9
 	CMP R9, R8
-	BGE skip369
-	MOVD (Queue_pieces)(R1), R9
-	MOVD (R9)(R8<<3), R9
-	ADD $1, R8
-	MOVD R8, (Queue_next)(R1)
+	BGE skip445
+	MOVD (Queue_walks)(R1), R9
+	ADD R9, R8
+	MOVD (walk_at)(R8), R9
 	PRFM 0(R9), PLDL2KEEP
 	PRFM 64(R9), PLDL2KEEP
 	PRFM 128(R9), PLDL2KEEP
 	PRFM 192(R9), PLDL2KEEP
-skip369:
+	MOVD (walk_step)(R8), R10
+	ADD R10, R9
+	MOVD R9, (walk_at)(R8)
+	MOVD (walk_flip)(R8), R9
+	EOR R9, R10
+	MOVD R10, (walk_step)(R8)
+	MOVD (walk_more)(R8), R9
+	SUBS $1, R9
+	MOVD R9, (walk_more)(R8)
+	BGE skip446
+	MOVD (Queue_next)(R1), R9
+	ADD $walk__size, R9
+	MOVD R9, (Queue_next)(R1)
+skip446:
+skip445:
 	MOVD (CRT_Words+8)(R0), R8
 	MOVD (CRT_Dense)(R0), R9
 	SUB R9, R8
-	CBZ R8, skip370
-loop371:
+	CBZ R8, skip447
+loop448:
 	MOVD (Word_Offset)(R7), R10
 	ADD R10<<3, R4, R11
 	FLDPQ 0(R11), (F12, F13)
@@ -18611,13 +19612,13 @@ loop371:
 	FSTPQ (F12, F13), 0(R11)
 	ADD $Word__size, R7
 	SUBS $1, R8
-	BGT loop371
-skip370:
+	BGT loop448
+skip447:
 	ADD $32, R4
 	ADD $32, R2
 	SUBS $4, R5
-	BGT loop366
-skip365:
+	BGT loop442
+skip441:
 	RET
 
 TEXT ·rebuild3NEON(SB), $0-64
@@ -18638,8 +19639,8 @@ TEXT ·rebuild3NEON(SB), $0-64
 	MOVD $0x2ce0000000000000, R5
 	VDUP R5, V4.D2
 	MOVD (CRT_Width)(R0), R5
-	CBZ R5, skip372
-loop373:
+	CBZ R5, skip449
+loop450:
 	MOVD R2, R6
 	MOVD $0x4300000000000000, R7
 	VDUP R7, V5.D2
@@ -18753,8 +19754,8 @@ loop373:
 	VMOVI $0, V6.B16
 	VMOVI $0, V13.B16
 	MOVD (CRT_Dense)(R0), R8
-	CBZ R8, skip374
-loop375:
+	CBZ R8, skip451
+loop452:
 	MOVD (Word_Offset)(R7), R9
 	ADD R9<<3, R4, R10
 	FLDPQ 0(R10), (F14, F15)
@@ -18841,26 +19842,39 @@ loop375:
 	FSTPQ (F14, F15), 0(R10)
 	ADD $Word__size, R7
 	SUBS $1, R8
-	BGT loop375
-skip374:
+	BGT loop452
+skip451:
 	MOVD (Queue_next)(R1), R8
-	MOVD (Queue_pieces+8)(R1), R9
+	MOVD (Queue_end)(R1), R9
 	CMP R9, R8
-	BGE skip376
-	MOVD (Queue_pieces)(R1), R9
-	MOVD (R9)(R8<<3), R9
-	ADD $1, R8
-	MOVD R8, (Queue_next)(R1)
+	BGE skip453
+	MOVD (Queue_walks)(R1), R9
+	ADD R9, R8
+	MOVD (walk_at)(R8), R9
 	PRFM 0(R9), PLDL2KEEP
 	PRFM 64(R9), PLDL2KEEP
 	PRFM 128(R9), PLDL2KEEP
 	PRFM 192(R9), PLDL2KEEP
-skip376:
+	MOVD (walk_step)(R8), R10
+	ADD R10, R9
+	MOVD R9, (walk_at)(R8)
+	MOVD (walk_flip)(R8), R9
+	EOR R9, R10
+	MOVD R10, (walk_step)(R8)
+	MOVD (walk_more)(R8), R9
+	SUBS $1, R9
+	MOVD R9, (walk_more)(R8)
+	BGE skip454
+	MOVD (Queue_next)(R1), R9
+	ADD $walk__size, R9
+	MOVD R9, (Queue_next)(R1)
+skip454:
+skip453:
 	MOVD (CRT_Words+8)(R0), R8
 	MOVD (CRT_Dense)(R0), R9
 	SUB R9, R8
-	CBZ R8, skip377
-loop378:
+	CBZ R8, skip455
+loop456:
 	MOVD (Word_Offset)(R7), R10
 	ADD R10<<3, R4, R11
 	FLDPQ 0(R11), (F14, F15)
@@ -18893,13 +19907,13 @@ loop378:
 	FSTPQ (F14, F15), 0(R11)
 	ADD $Word__size, R7
 	SUBS $1, R8
-	BGT loop378
-skip377:
+	BGT loop456
+skip455:
 	ADD $32, R4
 	ADD $32, R2
 	SUBS $4, R5
-	BGT loop373
-skip372:
+	BGT loop450
+skip449:
 	RET
 
 TEXT ·rebuild4NEON(SB), $0-64
@@ -18920,8 +19934,8 @@ TEXT ·rebuild4NEON(SB), $0-64
 	MOVD $0xe680000000000000, R5
 	VDUP R5, V4.D2
 	MOVD (CRT_Width)(R0), R5
-	CBZ R5, skip379
-loop380:
+	CBZ R5, skip457
+loop458:
 	MOVD R2, R6
 	MOVD $0x4300000000000000, R7
 	VDUP R7, V5.D2
@@ -19068,8 +20082,8 @@ loop380:
 	VMOVI $0, V6.B16
 	VMOVI $0, V15.B16
 	MOVD (CRT_Dense)(R0), R8
-	CBZ R8, skip381
-loop382:
+	CBZ R8, skip459
+loop460:
 	MOVD (Word_Offset)(R7), R9
 	ADD R9<<3, R4, R10
 	FLDPQ 0(R10), (F16, F17)
@@ -19170,26 +20184,39 @@ loop382:
 	FSTPQ (F16, F17), 0(R10)
 	ADD $Word__size, R7
 	SUBS $1, R8
-	BGT loop382
-skip381:
+	BGT loop460
+skip459:
 	MOVD (Queue_next)(R1), R8
-	MOVD (Queue_pieces+8)(R1), R9
+	MOVD (Queue_end)(R1), R9
 	CMP R9, R8
-	BGE skip383
-	MOVD (Queue_pieces)(R1), R9
-	MOVD (R9)(R8<<3), R9
-	ADD $1, R8
-	MOVD R8, (Queue_next)(R1)
+	BGE skip461
+	MOVD (Queue_walks)(R1), R9
+	ADD R9, R8
+	MOVD (walk_at)(R8), R9
 	PRFM 0(R9), PLDL2KEEP
 	PRFM 64(R9), PLDL2KEEP
 	PRFM 128(R9), PLDL2KEEP
 	PRFM 192(R9), PLDL2KEEP
-skip383:
+	MOVD (walk_step)(R8), R10
+	ADD R10, R9
+	MOVD R9, (walk_at)(R8)
+	MOVD (walk_flip)(R8), R9
+	EOR R9, R10
+	MOVD R10, (walk_step)(R8)
+	MOVD (walk_more)(R8), R9
+	SUBS $1, R9
+	MOVD R9, (walk_more)(R8)
+	BGE skip462
+	MOVD (Queue_next)(R1), R9
+	ADD $walk__size, R9
+	MOVD R9, (Queue_next)(R1)
+skip462:
+skip461:
 	MOVD (CRT_Words+8)(R0), R8
 	MOVD (CRT_Dense)(R0), R9
 	SUB R9, R8
-	CBZ R8, skip384
-loop385:
+	CBZ R8, skip463
+loop464:
 	MOVD (Word_Offset)(R7), R10
 	ADD R10<<3, R4, R11
 	FLDPQ 0(R11), (F16, F17)
@@ -19222,13 +20249,13 @@ loop385:
 	FSTPQ (F16, F17), 0(R11)
 	ADD $Word__size, R7
 	SUBS $1, R8
-	BGT loop385
-skip384:
+	BGT loop464
+skip463:
 	ADD $32, R4
 	ADD $32, R2
 	SUBS $4, R5
-	BGT loop380
-skip379:
+	BGT loop458
+skip457:
 	RET
 
 TEXT ·rebuild5NEON(SB), $0-64
@@ -19249,8 +20276,8 @@ TEXT ·rebuild5NEON(SB), $0-64
 	MOVD $0xa020000000000000, R5
 	VDUP R5, V4.D2
 	MOVD (CRT_Width)(R0), R5
-	CBZ R5, skip386
-loop387:
+	CBZ R5, skip465
+loop466:
 	MOVD R2, R6
 	MOVD $0x4300000000000000, R7
 	VDUP R7, V5.D2
@@ -19430,8 +20457,8 @@ loop387:
 	VMOVI $0, V6.B16
 	VMOVI $0, V17.B16
 	MOVD (CRT_Dense)(R0), R8
-	CBZ R8, skip388
-loop389:
+	CBZ R8, skip467
+loop468:
 	MOVD (Word_Offset)(R7), R9
 	ADD R9<<3, R4, R10
 	FLDPQ 0(R10), (F18, F19)
@@ -19546,26 +20573,39 @@ loop389:
 	FSTPQ (F18, F19), 0(R10)
 	ADD $Word__size, R7
 	SUBS $1, R8
-	BGT loop389
-skip388:
+	BGT loop468
+skip467:
 	MOVD (Queue_next)(R1), R8
-	MOVD (Queue_pieces+8)(R1), R9
+	MOVD (Queue_end)(R1), R9
 	CMP R9, R8
-	BGE skip390
-	MOVD (Queue_pieces)(R1), R9
-	MOVD (R9)(R8<<3), R9
-	ADD $1, R8
-	MOVD R8, (Queue_next)(R1)
+	BGE skip469
+	MOVD (Queue_walks)(R1), R9
+	ADD R9, R8
+	MOVD (walk_at)(R8), R9
 	PRFM 0(R9), PLDL2KEEP
 	PRFM 64(R9), PLDL2KEEP
 	PRFM 128(R9), PLDL2KEEP
 	PRFM 192(R9), PLDL2KEEP
-skip390:
+	MOVD (walk_step)(R8), R10
+	ADD R10, R9
+	MOVD R9, (walk_at)(R8)
+	MOVD (walk_flip)(R8), R9
+	EOR R9, R10
+	MOVD R10, (walk_step)(R8)
+	MOVD (walk_more)(R8), R9
+	SUBS $1, R9
+	MOVD R9, (walk_more)(R8)
+	BGE skip470
+	MOVD (Queue_next)(R1), R9
+	ADD $walk__size, R9
+	MOVD R9, (Queue_next)(R1)
+skip470:
+skip469:
 	MOVD (CRT_Words+8)(R0), R8
 	MOVD (CRT_Dense)(R0), R9
 	SUB R9, R8
-	CBZ R8, skip391
-loop392:
+	CBZ R8, skip471
+loop472:
 	MOVD (Word_Offset)(R7), R10
 	ADD R10<<3, R4, R11
 	FLDPQ 0(R11), (F18, F19)
@@ -19598,13 +20638,13 @@ loop392:
 	FSTPQ (F18, F19), 0(R11)
 	ADD $Word__size, R7
 	SUBS $1, R8
-	BGT loop392
-skip391:
+	BGT loop472
+skip471:
 	ADD $32, R4
 	ADD $32, R2
 	SUBS $4, R5
-	BGT loop387
-skip386:
+	BGT loop466
+skip465:
 	RET
 
 TEXT ·rebuild6NEON(SB), $0-64
@@ -19625,8 +20665,8 @@ TEXT ·rebuild6NEON(SB), $0-64
 	MOVD $0x59c0000000000000, R5
 	VDUP R5, V4.D2
 	MOVD (CRT_Width)(R0), R5
-	CBZ R5, skip393
-loop394:
+	CBZ R5, skip473
+loop474:
 	MOVD R2, R6
 	MOVD $0x4300000000000000, R7
 	VDUP R7, V5.D2
@@ -19839,8 +20879,8 @@ loop394:
 	VMOVI $0, V6.B16
 	VMOVI $0, V19.B16
 	MOVD (CRT_Dense)(R0), R8
-	CBZ R8, skip395
-loop396:
+	CBZ R8, skip475
+loop476:
 	MOVD (Word_Offset)(R7), R9
 	ADD R9<<3, R4, R10
 	FLDPQ 0(R10), (F20, F21)
@@ -19969,26 +21009,39 @@ loop396:
 	FSTPQ (F20, F21), 0(R10)
 	ADD $Word__size, R7
 	SUBS $1, R8
-	BGT loop396
-skip395:
+	BGT loop476
+skip475:
 	MOVD (Queue_next)(R1), R8
-	MOVD (Queue_pieces+8)(R1), R9
+	MOVD (Queue_end)(R1), R9
 	CMP R9, R8
-	BGE skip397
-	MOVD (Queue_pieces)(R1), R9
-	MOVD (R9)(R8<<3), R9
-	ADD $1, R8
-	MOVD R8, (Queue_next)(R1)
+	BGE skip477
+	MOVD (Queue_walks)(R1), R9
+	ADD R9, R8
+	MOVD (walk_at)(R8), R9
 	PRFM 0(R9), PLDL2KEEP
 	PRFM 64(R9), PLDL2KEEP
 	PRFM 128(R9), PLDL2KEEP
 	PRFM 192(R9), PLDL2KEEP
-skip397:
+	MOVD (walk_step)(R8), R10
+	ADD R10, R9
+	MOVD R9, (walk_at)(R8)
+	MOVD (walk_flip)(R8), R9
+	EOR R9, R10
+	MOVD R10, (walk_step)(R8)
+	MOVD (walk_more)(R8), R9
+	SUBS $1, R9
+	MOVD R9, (walk_more)(R8)
+	BGE skip478
+	MOVD (Queue_next)(R1), R9
+	ADD $walk__size, R9
+	MOVD R9, (Queue_next)(R1)
+skip478:
+skip477:
 	MOVD (CRT_Words+8)(R0), R8
 	MOVD (CRT_Dense)(R0), R9
 	SUB R9, R8
-	CBZ R8, skip398
-loop399:
+	CBZ R8, skip479
+loop480:
 	MOVD (Word_Offset)(R7), R10
 	ADD R10<<3, R4, R11
 	FLDPQ 0(R11), (F20, F21)
@@ -20021,13 +21074,13 @@ loop399:
 	FSTPQ (F20, F21), 0(R11)
 	ADD $Word__size, R7
 	SUBS $1, R8
-	BGT loop399
-skip398:
+	BGT loop480
+skip479:
 	ADD $32, R4
 	ADD $32, R2
 	SUBS $4, R5
-	BGT loop394
-skip393:
+	BGT loop474
+skip473:
 	RET
 
 TEXT ·rebuild7NEON(SB), $0-64
@@ -20048,8 +21101,8 @@ TEXT ·rebuild7NEON(SB), $0-64
 	MOVD $0x1360000000000000, R5
 	VDUP R5, V4.D2
 	MOVD (CRT_Width)(R0), R5
-	CBZ R5, skip400
-loop401:
+	CBZ R5, skip481
+loop482:
 	MOVD R2, R6
 	MOVD $0x4300000000000000, R7
 	VDUP R7, V5.D2
@@ -20295,8 +21348,8 @@ loop401:
 	VMOVI $0, V6.B16
 	VMOVI $0, V21.B16
 	MOVD (CRT_Dense)(R0), R8
-	CBZ R8, skip402
-loop403:
+	CBZ R8, skip483
+loop484:
 	MOVD (Word_Offset)(R7), R9
 	ADD R9<<3, R4, R10
 	FLDPQ 0(R10), (F22, F23)
@@ -20439,26 +21492,39 @@ loop403:
 	FSTPQ (F22, F23), 0(R10)
 	ADD $Word__size, R7
 	SUBS $1, R8
-	BGT loop403
-skip402:
+	BGT loop484
+skip483:
 	MOVD (Queue_next)(R1), R8
-	MOVD (Queue_pieces+8)(R1), R9
+	MOVD (Queue_end)(R1), R9
 	CMP R9, R8
-	BGE skip404
-	MOVD (Queue_pieces)(R1), R9
-	MOVD (R9)(R8<<3), R9
-	ADD $1, R8
-	MOVD R8, (Queue_next)(R1)
+	BGE skip485
+	MOVD (Queue_walks)(R1), R9
+	ADD R9, R8
+	MOVD (walk_at)(R8), R9
 	PRFM 0(R9), PLDL2KEEP
 	PRFM 64(R9), PLDL2KEEP
 	PRFM 128(R9), PLDL2KEEP
 	PRFM 192(R9), PLDL2KEEP
-skip404:
+	MOVD (walk_step)(R8), R10
+	ADD R10, R9
+	MOVD R9, (walk_at)(R8)
+	MOVD (walk_flip)(R8), R9
+	EOR R9, R10
+	MOVD R10, (walk_step)(R8)
+	MOVD (walk_more)(R8), R9
+	SUBS $1, R9
+	MOVD R9, (walk_more)(R8)
+	BGE skip486
+	MOVD (Queue_next)(R1), R9
+	ADD $walk__size, R9
+	MOVD R9, (Queue_next)(R1)
+skip486:
+skip485:
 	MOVD (CRT_Words+8)(R0), R8
 	MOVD (CRT_Dense)(R0), R9
 	SUB R9, R8
-	CBZ R8, skip405
-loop406:
+	CBZ R8, skip487
+loop488:
 	MOVD (Word_Offset)(R7), R10
 	ADD R10<<3, R4, R11
 	FLDPQ 0(R11), (F22, F23)
@@ -20491,13 +21557,13 @@ loop406:
 	FSTPQ (F22, F23), 0(R11)
 	ADD $Word__size, R7
 	SUBS $1, R8
-	BGT loop406
-skip405:
+	BGT loop488
+skip487:
 	ADD $32, R4
 	ADD $32, R2
 	SUBS $4, R5
-	BGT loop401
-skip400:
+	BGT loop482
+skip481:
 	RET
 
 TEXT ·emitNEON(SB), $0-64
@@ -20524,10 +21590,10 @@ TEXT ·emitNEON(SB), $0-64
 	VUZP1 V2.S4, V2.S4, V2.S4
 	VUZP1 V3.S4, V3.S4, V3.S4
 	MOVBU (Limb_Stream)(R0), R8
-	CBZ R8, skip408
+	CBZ R8, skip490
 	MOVD (Limb_Width)(R0), R8
-	CBZ R8, skip409
-loop410:
+	CBZ R8, skip491
+loop492:
 	FLDPQ 0(R5), (F4, F5)
 	FLDPQ 32(R5), (F6, F7)
 	FLDPQ 64(R5), (F8, F9)
@@ -20700,13 +21766,13 @@ loop410:
 	ADD $512, R7
 	ADD R2, R1
 	SUBS $64, R8
-	BGT loop410
-skip409:
-	B done407
-skip408:
+	BGT loop492
+skip491:
+	B done489
+skip490:
 	MOVD (Limb_Width)(R0), R8
-	CBZ R8, skip411
-loop412:
+	CBZ R8, skip493
+loop494:
 	FLDPQ 0(R5), (F4, F5)
 	FLDPQ 32(R5), (F6, F7)
 	FLDPQ 64(R5), (F8, F9)
@@ -20879,9 +21945,9 @@ loop412:
 	ADD $512, R7
 	ADD R2, R1
 	SUBS $64, R8
-	BGT loop412
-skip411:
-done407:
+	BGT loop494
+skip493:
+done489:
 	RET
 
 TEXT ·addNEON(SB), $0-104
@@ -20895,10 +21961,10 @@ TEXT ·addNEON(SB), $0-104
 	MOVWU (Row_Mask)(R0), R5
 	VDUP R5, V1.S4
 	MOVBU (Row_Stream)(R0), R5
-	CBZ R5, skip414
+	CBZ R5, skip496
 	MOVD dst_len+8(FP), R5
-	CBZ R5, skip415
-loop416:
+	CBZ R5, skip497
+loop498:
 	FLDPQ 0(R4), (F2, F3)
 	FLDPQ 32(R4), (F4, F5)
 	FLDPQ 0(R1), (F6, F7)
@@ -20946,13 +22012,13 @@ loop416:
 	ADD $64, R3
 	ADD $64, R4
 	SUBS $16, R5
-	BGT loop416
-skip415:
-	B done413
-skip414:
+	BGT loop498
+skip497:
+	B done495
+skip496:
 	MOVD dst_len+8(FP), R5
-	CBZ R5, skip417
-loop418:
+	CBZ R5, skip499
+loop500:
 	FLDPQ 0(R4), (F2, F3)
 	FLDPQ 32(R4), (F4, F5)
 	FLDPQ 0(R1), (F6, F7)
@@ -21000,9 +22066,9 @@ loop418:
 	ADD $64, R3
 	ADD $64, R4
 	SUBS $16, R5
-	BGT loop418
-skip417:
-done413:
+	BGT loop500
+skip499:
+done495:
 	RET
 
 TEXT ·funnelNEON(SB), $0-104
@@ -21021,10 +22087,10 @@ TEXT ·funnelNEON(SB), $0-104
 	MOVWU (Row_Mask)(R0), R5
 	VDUP R5, V3.S4
 	MOVBU (Row_Stream)(R0), R5
-	CBZ R5, skip420
+	CBZ R5, skip502
 	MOVD dst_len+8(FP), R5
-	CBZ R5, skip421
-loop422:
+	CBZ R5, skip503
+loop504:
 	FLDPQ 0(R4), (F4, F5)
 	FLDPQ 32(R4), (F6, F7)
 	FLDPQ 0(R1), (F8, F9)
@@ -21068,13 +22134,13 @@ loop422:
 	ADD $64, R3
 	ADD $64, R4
 	SUBS $16, R5
-	BGT loop422
-skip421:
-	B done419
-skip420:
+	BGT loop504
+skip503:
+	B done501
+skip502:
 	MOVD dst_len+8(FP), R5
-	CBZ R5, skip423
-loop424:
+	CBZ R5, skip505
+loop506:
 	FLDPQ 0(R4), (F4, F5)
 	FLDPQ 32(R4), (F6, F7)
 	FLDPQ 0(R1), (F8, F9)
@@ -21118,9 +22184,9 @@ loop424:
 	ADD $64, R3
 	ADD $64, R4
 	SUBS $16, R5
-	BGT loop424
-skip423:
-done419:
+	BGT loop506
+skip505:
+done501:
 	RET
 
 TEXT ·extendNEON(SB), $0-64
@@ -21132,8 +22198,8 @@ TEXT ·extendNEON(SB), $0-64
 	NEG R2, R2
 	VDUP R2, V1.S4
 	MOVD dst_len+8(FP), R2
-	CBZ R2, skip425
-loop426:
+	CBZ R2, skip507
+loop508:
 	FLDPQ 0(R1), (F2, F3)
 	FLDPQ 32(R1), (F4, F5)
 	ADD $64, R1
@@ -21149,8 +22215,8 @@ loop426:
 	FSTPQ (F4, F5), 32(R0)
 	ADD $64, R0
 	SUBS $16, R2
-	BGT loop426
-skip425:
+	BGT loop508
+skip507:
 	RET
 
 TEXT ·dotNEON(SB), $0-80
@@ -21163,8 +22229,8 @@ TEXT ·dotNEON(SB), $0-80
 	MOVWU (Row_Mask)(R0), R4
 	VDUP R4, V1.S4
 	MOVD dst_len+8(FP), R4
-	CBZ R4, skip427
-loop428:
+	CBZ R4, skip509
+loop510:
 	FLDPQ 0(R2), (F2, F3)
 	FLDPQ 32(R2), (F4, F5)
 	FLDPQ 64(R2), (F6, F7)
@@ -21179,8 +22245,8 @@ loop428:
 	VMOVI $0, V17.B16
 	MOVD rows_base+48(FP), R5
 	MOVD rows_len+56(FP), R6
-	CBZ R6, skip429
-loop430:
+	CBZ R6, skip511
+loop512:
 	MOVD (Scaled_Src)(R5), R7
 	ADD R3<<0, R7, R8
 	MOVWU (Scaled_Factor)(R5), R9
@@ -21220,8 +22286,8 @@ loop430:
 	PRFM 256(R8), PLDL1KEEP
 	ADD $Scaled__size, R5
 	SUBS $1, R6
-	BGT loop430
-skip429:
+	BGT loop512
+skip511:
 	VSHL $32, V10.D2, V18.D2
 	VADD V0.D2, V2.D2, V2.D2
 	VSUB V18.D2, V2.D2, V18.D2
@@ -21267,20 +22333,20 @@ skip429:
 	VUZP1 V9.S4, V8.S4, V8.S4
 	VAND V1.B16, V8.B16, V8.B16
 	MOVBU (Row_Stream)(R0), R6
-	CBZ R6, skip432
+	CBZ R6, skip514
 	WORD $0xac001022 // stnp q2, q4, [x1, #0]
 	WORD $0xac012026 // stnp q6, q8, [x1, #32]
-	B done431
-skip432:
+	B done513
+skip514:
 	FSTPQ (F2, F4), 0(R1)
 	FSTPQ (F6, F8), 32(R1)
-done431:
+done513:
 	ADD $128, R2
 	ADD $64, R1
 	ADD $64, R3
 	SUBS $16, R4
-	BGT loop428
-skip427:
+	BGT loop510
+skip509:
 	RET
 
 TEXT ·gatherNEON(SB), $0-88
@@ -21311,28 +22377,41 @@ TEXT ·gatherNEON(SB), $0-88
 	MOVWU (Row_Mask)(R0), R9
 	VDUP R9, V3.S4
 	MOVBU (Row_Stream)(R0), R9
-	CBZ R9, skip434
+	CBZ R9, skip516
 	MOVD dst_len+8(FP), R9
-	CBZ R9, skip435
-loop436:
+	CBZ R9, skip517
+loop518:
 	FLDPQ 0(R8), (F4, F5)
 	FLDPQ 32(R8), (F6, F7)
 	TST $48, R9
-	BNE skip437
+	BNE skip519
 	MOVD (Queue_next)(R1), R10
-	MOVD (Queue_pieces+8)(R1), R11
+	MOVD (Queue_end)(R1), R11
 	CMP R11, R10
-	BGE skip438
-	MOVD (Queue_pieces)(R1), R11
-	MOVD (R11)(R10<<3), R11
-	ADD $1, R10
-	MOVD R10, (Queue_next)(R1)
+	BGE skip520
+	MOVD (Queue_walks)(R1), R11
+	ADD R11, R10
+	MOVD (walk_at)(R10), R11
 	PRFM 0(R11), PLDL2KEEP
 	PRFM 64(R11), PLDL2KEEP
 	PRFM 128(R11), PLDL2KEEP
 	PRFM 192(R11), PLDL2KEEP
-skip438:
-skip437:
+	MOVD (walk_step)(R10), R12
+	ADD R12, R11
+	MOVD R11, (walk_at)(R10)
+	MOVD (walk_flip)(R10), R11
+	EOR R11, R12
+	MOVD R12, (walk_step)(R10)
+	MOVD (walk_more)(R10), R11
+	SUBS $1, R11
+	MOVD R11, (walk_more)(R10)
+	BGE skip521
+	MOVD (Queue_next)(R1), R11
+	ADD $walk__size, R11
+	MOVD R11, (Queue_next)(R1)
+skip521:
+skip520:
+skip519:
 	VMOVI $0, V8.B16
 	AND R3, R4, R6
 	ADD R6<<2, R2, R6
@@ -21440,31 +22519,44 @@ skip437:
 	ADD $64, R7
 	ADD $64, R8
 	SUBS $16, R9
-	BGT loop436
-skip435:
-	B done433
-skip434:
+	BGT loop518
+skip517:
+	B done515
+skip516:
 	MOVD dst_len+8(FP), R9
-	CBZ R9, skip439
-loop440:
+	CBZ R9, skip522
+loop523:
 	FLDPQ 0(R8), (F4, F5)
 	FLDPQ 32(R8), (F6, F7)
 	TST $48, R9
-	BNE skip441
+	BNE skip524
 	MOVD (Queue_next)(R1), R10
-	MOVD (Queue_pieces+8)(R1), R11
+	MOVD (Queue_end)(R1), R11
 	CMP R11, R10
-	BGE skip442
-	MOVD (Queue_pieces)(R1), R11
-	MOVD (R11)(R10<<3), R11
-	ADD $1, R10
-	MOVD R10, (Queue_next)(R1)
+	BGE skip525
+	MOVD (Queue_walks)(R1), R11
+	ADD R11, R10
+	MOVD (walk_at)(R10), R11
 	PRFM 0(R11), PLDL2KEEP
 	PRFM 64(R11), PLDL2KEEP
 	PRFM 128(R11), PLDL2KEEP
 	PRFM 192(R11), PLDL2KEEP
-skip442:
-skip441:
+	MOVD (walk_step)(R10), R12
+	ADD R12, R11
+	MOVD R11, (walk_at)(R10)
+	MOVD (walk_flip)(R10), R11
+	EOR R11, R12
+	MOVD R12, (walk_step)(R10)
+	MOVD (walk_more)(R10), R11
+	SUBS $1, R11
+	MOVD R11, (walk_more)(R10)
+	BGE skip526
+	MOVD (Queue_next)(R1), R11
+	ADD $walk__size, R11
+	MOVD R11, (Queue_next)(R1)
+skip526:
+skip525:
+skip524:
 	VMOVI $0, V8.B16
 	AND R3, R4, R6
 	ADD R6<<2, R2, R6
@@ -21572,9 +22664,9 @@ skip441:
 	ADD $64, R7
 	ADD $64, R8
 	SUBS $16, R9
-	BGT loop440
-skip439:
-done433:
+	BGT loop523
+skip522:
+done515:
 	RET
 
 TEXT ·fenceNEON(SB), $0-0

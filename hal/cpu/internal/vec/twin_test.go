@@ -72,12 +72,13 @@ type form int
 const (
 	lazy form = iota
 	tight
+	snug
 	factor // what ForwardTail leaves
 )
 
 // largest is the greatest magnitude of a form in a Float set.
 func (w twin) largest(f form) uint64 {
-	return [...]uint64{lazy: 9 << (PrimeBits - 3), tight: 1 << PrimeBits, factor: w.q/2 + 1}[f]
+	return [...]uint64{lazy: 9 << (PrimeBits - 3), tight: 1 << PrimeBits, snug: 1 << PrimeBits, factor: w.q/2 + 1}[f]
 }
 
 // residues draws the same residues twice: as Plain holds them, and as the set does.
@@ -92,6 +93,12 @@ func (w twin) residues(count int, f form) (plain, own []uint64) {
 		return aligned(w.canonical(w.set, own, f)), own
 	case f == tight:
 		own = w.words(count, 2*w.q)
+	case f == snug:
+		own = w.words(count, 2*w.q+1)
+		for i := range own {
+			own[i] |= w.rng.Uint64() << WordBits
+		}
+		return aligned(w.canonical(w.set, own, f)), own
 	default:
 		own = w.loose(count)
 	}
@@ -139,7 +146,13 @@ func (w twin) modulus() Modulus {
 func (w twin) coin() bool { return w.rng.IntN(2) == 0 }
 
 // queue has pieces that point nowhere, since fetching must be harmless.
-func (w twin) queue() *Queue { return &Queue{pieces: make([]uintptr, w.rng.IntN(9))} }
+func (w twin) queue() *Queue {
+	q := new(Queue)
+	for range w.rng.IntN(4) {
+		q.add(walk{step: pieceBytes, more: w.rng.IntN(3)})
+	}
+	return q
+}
 
 func aligned[T uint32 | uint64](data []T) []T { return append(Aligned[T](len(data))[:0], data...) }
 
@@ -152,8 +165,8 @@ func (w twin) canonical(set *Set, words []uint64, f form) []uint64 {
 			w.Fatalf("word %d is %f, which is not an integer within ±%d", i, x, w.largest(f))
 		case set.Float:
 			reduced[i] = uint64(int64(x)+2*int64(w.q)) % w.q
-		case f == tight && word >= 2*w.q:
-			w.Fatalf("word %d is %d, which is not below twice %d", i, word, w.q)
+		case (f == tight || f == snug && set == Plain) && word >= 2*w.q, f == snug && word&WordMask > 2*w.q:
+			w.Fatalf("word %d is %d, which is past twice %d", i, word, w.q)
 		default:
 			reduced[i] = word & WordMask % w.q
 		}
@@ -174,8 +187,8 @@ func TestPasses(t *testing.T) {
 			plainTable, ownTable := w.twiddles(w.constants(512))
 			plain, own := w.residues(80*Block, lazy)
 			require.Equal(w, run(Plain, Plain.Forward[stages], plain, plainTable, lazy), run(w.set, w.set.Forward[stages], own, ownTable, lazy))
-			plain, own = w.residues(80*Block, tight)
-			require.Equal(w, run(Plain, Plain.Inverse[stages], plain, plainTable, tight), run(w.set, w.set.Inverse[stages], own, ownTable, tight))
+			plain, own = w.residues(80*Block, snug)
+			require.Equal(w, run(Plain, Plain.Inverse[stages], plain, plainTable, snug), run(w.set, w.set.Inverse[stages], own, ownTable, snug))
 		}
 	})
 }
@@ -188,7 +201,7 @@ func TestTails(t *testing.T) {
 		}
 		inverse := func(set *Set, blocks []uint64, t *Twiddles) []uint64 {
 			set.InverseTail(blocks, 9, t, w.queue())
-			return w.canonical(set, blocks, tight)
+			return w.canonical(set, blocks, snug)
 		}
 		// The set's order shows on values that are all different.
 		roots := make([]uint64, 512)
@@ -208,7 +221,7 @@ func TestTails(t *testing.T) {
 		plainTable, ownTable = w.twiddles(w.constants(512))
 		plain, own = w.residues(2*Block, lazy)
 		require.Equal(w, reordered(forward(Plain, plain, plainTable)), forward(w.set, own, ownTable))
-		plain, own = w.residues(2*Block, tight)
+		plain, own = w.residues(2*Block, snug)
 		require.Equal(w, inverse(Plain, plain, plainTable), inverse(w.set, aligned(reordered(own)), ownTable))
 	})
 }
@@ -262,7 +275,7 @@ func TestAccumulate(t *testing.T) {
 			place := Ref{1, uint32(i * Block)}
 			sums = append(sums, Sum{Dst: place, Kept: place, Terms: count, HasKept: w.coin(), Stream: w.coin()})
 			for j := range count {
-				terms = append(terms, Term{Ref{0, j % 3 * Block}, Ref{0, uint32(i * Block)}})
+				terms = append(terms, Term{Ref{0, j % 3 * Block}, Ref{0, (uint32(i%5) + 2 - j%3) * Block}, int(min(2-j%3, count-j-1)) * w.rng.IntN(2)})
 			}
 		}
 		run := func(set *Set, factors, dst []uint64) []uint64 {
@@ -310,7 +323,7 @@ func TestRebuild(t *testing.T) {
 				}
 				return window
 			}
-			plain, own := w.residues(primes*Block, tight)
+			plain, own := w.residues(primes*Block, snug)
 			require.Equal(w, run(Plain, plain), run(w.set, own))
 		}
 	})

@@ -1,17 +1,15 @@
 // Package vec holds the inner loops of the CPU back end, once for each instruction set.
 //
 // Primes lie between 2^50 − 2^30 and 2^50. A lazy residue is the low 52 bits of a word, whatever the
-// bits above; a tight one is a whole word below 2q. In a Float set a residue is instead the float64 of
-// a signed integer: at most 1.125·2^50 in magnitude if lazy, and 2^50 if tight.
+// bits above; a snug one is lazy and at most 2q; a tight one is a whole word below 2q. In a Float set a
+// residue is instead the float64 of a signed integer: at most 1.125·2^50 in magnitude if lazy, and 2^50
+// if snug or tight. In Plain, snug is tight.
 //
 // No loop branches on data or indexes by it.
 // Slices start on a 64-byte boundary, and assembly checks no bounds.
 package vec
 
-import (
-	"slices"
-	"unsafe"
-)
+import "unsafe"
 
 const (
 	// PrimeBits is the width of the primes.
@@ -38,7 +36,7 @@ type Set struct {
 
 	// Forward[k] runs k stages on lazy residues. dst may be src.
 	Forward [MaxStages + 1]PassFunc
-	// Inverse[k] undoes Forward[k] but for a factor 2^k, on tight residues.
+	// Inverse[k] undoes Forward[k] but for a factor 2^k, on snug residues.
 	Inverse [MaxStages + 1]PassFunc
 	// ForwardTail runs the last six stages inside each block, all at one node.
 	ForwardTail func(blocks []uint64, node int, t *Twiddles, ahead *Queue)
@@ -52,7 +50,7 @@ type Set struct {
 	Reduce func(dst, words []uint64, r *Reduction, ahead *Queue)
 	// Accumulate forms one block of each sum, which takes its terms in turn from the list.
 	Accumulate func(bases [][]uint64, sums []Sum, terms []Term, m *Modulus, ahead *Queue)
-	// Rebuild[n] adds to a window the integers with the given tight residues under n primes.
+	// Rebuild[n] adds to a window the integers with the given snug residues under n primes.
 	Rebuild [MaxPrimes + 1]RebuildFunc
 	// Emit cuts one limb from a window, into blocks that are stride words apart.
 	Emit func(limbs []uint32, window []uint64, stride int, l *Limb)
@@ -126,6 +124,8 @@ type Ref struct {
 // Term is a product of residues that ForwardTail left. In a Float set they are at most Q/2 + 1.
 type Term struct {
 	A, B Ref
+	// Following counts the next terms of the sum that each have A one block higher and B one lower. 0 is always right.
+	Following int
 }
 
 // Sum sets Dst to tight residues of Σ terms / 2^MontgomeryBits, plus the tight Kept if HasKept. It
@@ -182,38 +182,6 @@ type Row struct {
 type Scaled struct {
 	Src          []uint32
 	Factor, Flip uint64 // both below 2^32
-}
-
-// Queue lists memory that will be read soon. Loops fetch it into the cache at a steady pace while
-// they compute, which is what hides the time of memory behind that of arithmetic.
-type Queue struct {
-	pieces []uintptr
-	next   int
-}
-
-const pieceBytes = 256
-
-// Reset empties the queue.
-func (q *Queue) Reset() { q.pieces, q.next = q.pieces[:0], 0 }
-
-// Len counts the pieces that were queued.
-func (q *Queue) Len() int { return len(q.pieces) }
-
-// SkipTo gives up on the pieces before that one.
-func (q *Queue) SkipTo(piece int) { q.next = max(q.next, piece) }
-
-// Expect appends count runs of width elements, stride apart, to the queue.
-func Expect[T uint32 | uint64](q *Queue, data []T, width, count, stride int) {
-	size := unsafe.Sizeof(data[0])
-	start, step := uintptr(unsafe.Pointer(unsafe.SliceData(data))), uintptr(stride)*size
-	each, old := (width*int(size)+pieceBytes-1)/pieceBytes, len(q.pieces)
-	q.pieces = slices.Grow(q.pieces, each*count)[:old+each*count]
-	for added := q.pieces[old:]; len(added) > 0; added, start = added[each:], start+step {
-		run := added[:each]
-		for i := range run {
-			run[i] = start + uintptr(i)*pieceBytes
-		}
-	}
 }
 
 // Aligned returns n zeros that start on a 64-byte boundary.
