@@ -52,15 +52,15 @@ func TestRefusalsGiveRemedies(t *testing.T) {
 		return cu.Success
 	}
 	for want, api := range map[string]*cu.API{
-		"CUDA_VISIBLE_DEVICES does not hide it":                                  sound(t).API(),
-		"older has compute capability 7.0, and 7.5 is needed; use the back end":  sound(t, older).API(),
-		"it has CUDA 11.4, and 12.0 is needed; update NVIDIA's driver":           old,
-		"library and kernel module differ: reboot":                               onT4("Init", cu.SystemDriverMismatch),
-		"cuInit gave CUDA error 805; check the GPU with nvidia-smi":              onT4("Init", 805),
-		"another program holds the GPU":                                          onT4("DevicePrimaryCtxRetain", cu.DeviceUnavailable),
-		"out of memory: cuDevicePrimaryCtxRetain gave CUDA_ERROR_OUT_OF_": onT4("DevicePrimaryCtxRetain", cu.OutOfMemory),
-		"the driver is too old: update NVIDIA's driver":                          onT4("ModuleLoadDataEx", cu.UnsupportedPTXVersion),
-		"unset CUDA_DISABLE_PTX_JIT":                                             onT4("ModuleLoadDataEx", cu.JITCompilationDisabled),
+		"CUDA_VISIBLE_DEVICES does not hide it":                                 sound(t).API(),
+		"older has compute capability 7.0, and 7.5 is needed; use the back end": sound(t, older).API(),
+		"it has CUDA 11.4, and 12.0 is needed; update NVIDIA's driver":          old,
+		"library and kernel module differ: reboot":                              onT4("Init", cu.SystemDriverMismatch),
+		"cuInit gave CUDA error 805; check the GPU with nvidia-smi":             onT4("Init", 805),
+		"another program holds the GPU":                                         onT4("DevicePrimaryCtxRetain", cu.DeviceUnavailable),
+		"out of memory: cuDevicePrimaryCtxRetain gave CUDA_ERROR_OUT_OF_":       onT4("DevicePrimaryCtxRetain", cu.OutOfMemory),
+		"the driver is too old: update NVIDIA's driver":                         onT4("ModuleLoadDataEx", cu.UnsupportedPTXVersion),
+		"unset CUDA_DISABLE_PTX_JIT":                                            onT4("ModuleLoadDataEx", cu.JITCompilationDisabled),
 	} {
 		_, err := cu.Open(api, 0, hal.Options{})
 		require.ErrorIs(t, err, hal.ErrUnavailable, want)
