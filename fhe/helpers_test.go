@@ -20,10 +20,11 @@ var backends = strings.Fields(strings.Replace(strings.Join(devices.BackendNames(
 
 func openDevice(t *testing.T, backend string, options hal.Options) hal.Device {
 	t.Helper()
+	open := func(options hal.Options) (hal.Device, error) { return devices.Open(backend, options) }
 	if backend == "cuda-double" {
-		return must(cudatest.Open(options))
+		open = cudatest.Open
 	}
-	device, err := devices.Open(backend, options)
+	device, err := open(options)
 	testdev.Require(t, backend, err)
 	return device
 }
