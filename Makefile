@@ -40,7 +40,7 @@ soak:
 
 lint:
 	@for module in $(MODULES); do \
-		(cd $$module && go build ./... && go vet ./... && golangci-lint run && go mod tidy -diff) || exit 1; \
+		(cd $$module && go build -o /dev/null ./... && go vet ./... && golangci-lint run && go mod tidy -diff) || exit 1; \
 	done
 	go vet -tags nogpu,purego ./...
 
