@@ -48,7 +48,7 @@ func mulHigh(x VecVirtual, y Op, sum VecVirtual) VecVirtual {
 	return sum
 }
 
-// together is how many butterflies are interleaved, to cover the latency of their products.
+// together is how many forward butterflies are interleaved, to cover the latency of their products.
 const together = 4
 
 // spread emits (x, y) → (x + w·y, x − w·y) on lazy residues. Products read only the low 52 bits, so
@@ -78,24 +78,20 @@ func (r ring) spread(all []butterfly) {
 // offset. Both results have the sign of x, so it is enough to negate, once before a run of stages,
 // each input whose position has an odd number of bits set: every later pair then has opposite signs.
 func (r ring) merge(all []butterfly) {
-	for group := range slices.Chunk(all, together) {
-		differences := vectors(len(group), func(i int) VecVirtual {
-			x, y := *group[i].x, *group[i].y
-			difference := apply(VPADDQ, x, y)
-			VPSUBQ(y, x, x)
-			return difference
-		})
-		quotients := vectors(len(group), func(i int) VecVirtual { return mulHigh(differences[i], group[i].ratio, zero()) })
-		for i, b := range group {
-			*b.y = zero()
-			mulLow(differences[i], b.root, *b.y)
-			negative := K()
-			VPTESTMQ(r.topBit, *b.x, negative)
-			VPADDQ(r.twoQ, *b.x, negative, *b.x)
-		}
-		for i, b := range group {
-			mulLow(quotients[i], r.minusQ, *b.y)
-		}
+	quotients := vectors(len(all), func(i int) VecVirtual {
+		b := all[i]
+		difference := apply(VPADDQ, *b.x, *b.y)
+		VPSUBQ(*b.y, *b.x, *b.x)
+		quotient := mulHigh(difference, b.ratio, zero())
+		*b.y = zero()
+		mulLow(difference, b.root, *b.y)
+		return quotient
+	})
+	for i, b := range all {
+		negative := K()
+		VPTESTMQ(r.topBit, *b.x, negative)
+		VPADDQ(r.twoQ, *b.x, negative, *b.x)
+		mulLow(quotients[i], r.minusQ, *b.y)
 	}
 }
 
