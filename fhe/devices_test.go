@@ -64,6 +64,7 @@ func TestEveryHostGivesTheSameBits(t *testing.T) {
 func TestSwiftShaderGivesTheSameBits(t *testing.T) {
 	const driver = "/usr/lib/chromium/vk_swiftshader_icd.json"
 	testdev.Require(t, "swiftshader", failure(os.Stat(driver)))
+	require.NoError(t, openDevice(t, "vulkan", hal.Options{}).Close()) // skips a build without drivers
 	child := exec.CommandContext(t.Context(), must(os.Executable()), "-test.run=^TestEveryHostGivesTheSameBits$")
 	child.Env = append(os.Environ(), "VK_ICD_FILENAMES="+driver, "RADIXFHE_BACKEND=vulkan", "RADIXFHE_REQUIRE=vulkan")
 	output, err := child.CombinedOutput()

@@ -118,6 +118,11 @@ func seedRapid(t *testing.T) {
 
 func TestIntRandomCircuits(t *testing.T) {
 	seedRapid(t)
+	if checks := flag.Lookup("rapid.checks").Value; testing.Short() { // rapid then runs a fifth, too few to reach a refusal
+		usual := checks.String()
+		require.NoError(t, checks.Set("500"))
+		t.Cleanup(func() { require.NoError(t, checks.Set(usual)) })
+	}
 	var worlds []intWorld
 	for _, config := range []fhe.IntConfig{
 		{Modulus: 65537, LogQ: 200}, {Modulus: 257, LogQ: 150, LogP: 12}, {Modulus: 3 * 5 * 7 * 11, LogQ: 160},
