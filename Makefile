@@ -1,7 +1,8 @@
 MODULES := . tools bench/peers
-TARGETS := linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
+TARGETS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
 DIST ?= $(CURDIR)/dist
+RACED ?= ./...
 FUZZTIME ?= 10m
 SOAKTIME ?= 20m
 export CGO_ENABLED = 0
@@ -20,7 +21,7 @@ test-full:
 	RADIXFHE_FULL=1 go test -p 1 -timeout 3h ./...
 
 test-race:
-	CGO_ENABLED=1 RADIXFHE_REQUIRE= go test -race -tags nogpu -short -timeout 20m ./...
+	CGO_ENABLED=1 RADIXFHE_REQUIRE= go test -race -tags nogpu -short -timeout 20m $(RACED)
 	CGO_ENABLED=1 go test -race -run 'Faults/.*/goroutines|SeveralDevices' ./fhe
 
 # Needs qemu-user.
