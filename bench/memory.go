@@ -7,8 +7,7 @@ import (
 	"strings"
 
 	"github.com/radixfhe/radixfhe/fhe"
-	"github.com/radixfhe/radixfhe/hal"
-	"github.com/radixfhe/radixfhe/hal/devices"
+	"github.com/radixfhe/radixfhe/internal/hostmemory"
 )
 
 // demand estimates the peak of an operation, in bytes.
@@ -31,7 +30,6 @@ func (s *Suite) keysOf(op string) (fhe.Params, []fhe.KeySet, error) {
 // demandOf counts in polynomials as wide as a key, and in ciphertexts. The transform makes either
 // about three times as large.
 func (s *Suite) demandOf(op string) (demand, error) {
-	const process, expansion, scratch = 56 << 20, 3, 768 << 20
 	params, keySets, err := s.keysOf(op)
 	if err != nil {
 		return demand{}, err
@@ -41,13 +39,13 @@ func (s *Suite) demandOf(op string) (demand, error) {
 	cipher := int64(min(cmp.Or(s.config.LogQ, params.LogQ()), params.LogQ())+32) << (logN - 2)
 	_, keys := params.KeySize(keySets...)
 	_, widest := params.KeySize()
-	d := demand{host: process + 800<<logN + 26*poly + keys + keys/16, switching: 16*poly + 2*(1+expansion)*widest, prepared: 2 * expansion * keys}
+	d := demand{host: hostmemory.ProcessBytes + 800<<logN + 26*poly + keys + keys/16, switching: 16*poly + 2*(1+hostmemory.Expansion)*widest, prepared: 2 * hostmemory.Expansion * keys}
 	d.device = d.switching
 	switch {
 	case op == "ntt":
-		return demand{host: process + batch*12<<logN, device: 400<<logN + batch*32<<logN}, nil
+		return demand{host: hostmemory.ProcessBytes + batch*12<<logN, device: 400<<logN + batch*32<<logN}, nil
 	case op == "bootstrap":
-		d.device += 16*poly + scratch/2 + 4*batch*cipher
+		d.device += 16*poly + hostmemory.MostScratch/2 + 4*batch*cipher
 	case op == "keygen":
 		d.host += d.device
 	case op == "encrypt" || op == "decrypt":
@@ -73,12 +71,11 @@ func (s *Suite) fit(op string) ([]fhe.EvaluatorOption, error) {
 	if err != nil {
 		return nil, err
 	}
-	host, err := devices.Open("cpu", hal.Options{})
+	have, err := hostmemory.Limit()
 	if err != nil {
 		return nil, err
 	}
-	defer func() { _ = host.Close() }() // nothing ran on it
-	onCPU, have := s.device.Backend == "cpu", host.Info().MemoryBytes
+	onCPU := s.device.Backend == "cpu"
 	need, left := d.host, max(have-d.host, 1)
 	if onCPU || s.device.Software {
 		if need += d.device; !switchesKeys(op) {

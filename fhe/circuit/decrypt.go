@@ -53,10 +53,10 @@ func (d *decryption) all(ctx context.Context, from io.Reader) ([]Result, error) 
 	d.pieces = make([][]Values, len(c.Results))
 	rows, most := 0, d.mostBytes(len(c.Program.Outputs))
 	need := func() int64 { return d.baseBytes() + d.secretBytes()/2 + d.decryptBytes(max(rows, c.Rows.Min)) }
-	if err := checkMemory(need()); err != nil && r.Err() == nil {
-		return nil, err
-	}
 	memory := hostMemory()
+	if need() > memory && r.Err() == nil {
+		return nil, tooLarge(need(), memory)
+	}
 	for b := (part{rows: 1}); b.rows > 0 && r.Err() == nil; {
 		if b, _ = readPart(r, c.Rows.Block, most); b.rows > 0 {
 			rows = d.countRows(r, rows, b.rows)

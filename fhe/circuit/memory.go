@@ -7,27 +7,18 @@ import (
 	"github.com/radixfhe/radixfhe/fhe/circuit/internal/graph"
 	"github.com/radixfhe/radixfhe/fhe/internal/fault"
 	"github.com/radixfhe/radixfhe/hal"
-	"github.com/radixfhe/radixfhe/hal/devices"
+	"github.com/radixfhe/radixfhe/internal/hostmemory"
 )
 
 // The estimates of this file are of a process's peak, in bytes. The system kills a process that takes
 // too much, so each step compares its estimate with the host's memory before it begins.
-const (
-	// processBytes is for the code, the runtime and the buffers of files.
-	processBytes = 56 << 20
-	// expansion is by how much the transform enlarges a polynomial.
-	expansion = 3
-	// mostScratch is what a sum of products takes for transformed factors, or else a third of the device.
-	mostScratch = 768 << 20
-)
 
 func hostMemory() int64 {
-	host, err := devices.Open("cpu", hal.Options{})
+	have, err := hostmemory.Limit()
 	if err != nil {
 		return math.MaxInt64 // the step itself reports why the CPU cannot be opened
 	}
-	defer func() { _ = host.Close() }() // nothing ran on it
-	return host.Info().MemoryBytes
+	return have
 }
 
 // checkMemory refuses a step that needs more than the host has.
@@ -48,7 +39,7 @@ func tooLarge(need, have int64) error {
 func admitSteps(have int64) func(steps int) error {
 	const stepBytes, short = 3 << 10, 1 << 14
 	return func(steps int) error {
-		if need := processBytes + stepBytes*int64(steps); steps > short && need > have {
+		if need := hostmemory.ProcessBytes + stepBytes*int64(steps); steps > short && need > have {
 			return fault.New(fhe.ErrOutOfMemory, "planning needs at least %d MiB, and this machine allows %d MiB; use a larger machine, fewer rows, or split the computation",
 				need>>20, have>>20)
 		}
@@ -66,7 +57,7 @@ func (p *Plan) polyBytes() int64 {
 
 // baseBytes has the process, the plan, and one ring's tables.
 func (p *Plan) baseBytes() int64 {
-	return processBytes + 512*int64(len(p.contents.Program.Steps)+len(p.contents.Program.Tiles)) + 400<<p.params.LogN()
+	return hostmemory.ProcessBytes + 512*int64(len(p.contents.Program.Steps)+len(p.contents.Program.Tiles)) + 400<<p.params.LogN()
 }
 
 // keyBytes allows for whole limbs.
@@ -148,14 +139,14 @@ func (p *Plan) runDemand(stored int64) demand {
 	d := demand{
 		host:     p.baseBytes() + keys + collected(tasks+4*p.inputBytes(true)),
 		work:     footprint.Live<<(p.params.LogN()-3)*5/4 + 8*poly,
-		scratch:  min(expansion*footprint.Factors<<(p.params.LogN()-3), mostScratch),
-		prepared: 2 * expansion * keys,
+		scratch:  min(hostmemory.Expansion*footprint.Factors<<(p.params.LogN()-3), hostmemory.MostScratch),
+		prepared: 2 * hostmemory.Expansion * keys,
 	}
 	if _, widest := p.params.KeySize(); keys > 0 { // a key that is not kept is expanded and transformed for each use
-		d.work += 2*(1+expansion)*min(widest, keys) + 8*poly
+		d.work += 2*(1+hostmemory.Expansion)*min(widest, keys) + 8*poly
 	}
 	if p.bootstrap != nil {
-		d.work, d.scratch = d.work+16*poly, mostScratch
+		d.work, d.scratch = d.work+16*poly, hostmemory.MostScratch
 	}
 	return d
 }

@@ -4,20 +4,17 @@ import (
 	"fmt"
 
 	"github.com/radixfhe/radixfhe/fhe/circuit"
-	"github.com/radixfhe/radixfhe/hal"
-	"github.com/radixfhe/radixfhe/hal/devices"
+	"github.com/radixfhe/radixfhe/internal/hostmemory"
 )
 
 // checkLoad refuses to load what would get the process killed before package circuit, which knows
 // the whole need of a step, can refuse it.
 func checkLoad(what string, bytes int64, remedy string) error {
-	const processBytes = 56 << 20
-	host, err := devices.Open("cpu", hal.Options{})
+	have, err := hostmemory.Limit()
 	if err != nil {
 		return err
 	}
-	defer func() { _ = host.Close() }() // nothing ran on it
-	if need, have := processBytes+bytes, host.Info().MemoryBytes; need > have {
+	if need := hostmemory.ProcessBytes + bytes; need > have {
 		return fmt.Errorf("loading %s needs about %d MiB, and this machine allows %d MiB; use a larger machine, or %s", what, need>>20+1, have>>20, remedy)
 	}
 	return nil
