@@ -119,14 +119,19 @@ type Gadget struct {
 	rows   *Prepared
 }
 
-// NewGadget prepares rows, which have the shape that digits gives.
+// NewGadget prepares rows, which have the shape that digits gives, or that for fewer Bits. Such narrow rows
+// serve as few bits, with the results and the layout of the whole.
 func (r *Ring) NewGadget(rows *Poly, digits Digits) (*Gadget, error) {
 	layout, err := r.gadgetLayout(digits)
 	if err != nil {
 		return nil, err
 	}
-	if rows != nil && rows.Shape() != digits.Shape() {
-		return nil, invalid("the rows have the shape %+v, and the digits need %+v", rows.Shape(), digits.Shape())
+	if rows != nil {
+		whole := digits.Shape()
+		digits.Bits = max(min(digits.Bits, rows.Shape().Bits-digits.ExtraBits), 1)
+		if rows.Shape() != digits.Shape() {
+			return nil, invalid("the rows have the shape %+v, and the digits need %+v", rows.Shape(), whole)
+		}
 	}
 	prepared, err := r.Prepare(rows, layout)
 	if err != nil {

@@ -120,8 +120,12 @@ func TestFoldEqualsMathBig(t *testing.T) {
 			d.DigitBits = rapid.IntRange(d.Bits/4+1, d.Bits+5).Draw(t, "digit")
 			d.ExtraBits = rapid.SampledFrom([]int{0, d.DigitBits + 3, 120, 180}).Draw(t, "extra")
 			rows, other := drawValue(t, ring, d.Shape()), newValue(t, ring, d.Shape(), sparse, 3)
-			g := must(ring.NewGadget(rows.Poly, d))
 			bits := rapid.IntRange(2, d.Bits).Draw(t, "level")
+			narrow := d
+			narrow.Bits = rapid.SampledFrom([]int{bits, (bits + d.Bits) / 2, d.Bits}).Draw(t, "prepared")
+			g := must(ring.NewGadget(must(must(rows.Parts(0, narrow.Shape().Parts)).Mod(narrow.Shape().Bits)), d))
+			require.Equal(t, narrow.Bits == d.Bits, g.digits == d)
+			require.LessOrEqual(t, ring.PreparedBytes(narrow.Shape(), g.rows.layout), ring.GadgetBytes(d))
 			shift := rapid.IntRange(0, bits-1).Draw(t, "shift")
 
 			p := drawValue(t, ring, Shape{1, rapid.IntRange(1, 3).Draw(t, "parts"), bits})

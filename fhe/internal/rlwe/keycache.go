@@ -25,6 +25,7 @@ const (
 type cachedKey struct {
 	*SwitchKey
 	form   keyForm
+	bits   int                 // of the widest ciphertext that the contents serve
 	bytes  [prepared + 1]int64 // in each form
 	uses   int
 	rows   *bigint.Poly
@@ -36,6 +37,9 @@ type cachedKey struct {
 // Keys are prepared as they come. When the room is used up, a GPU keeps the least used ones only as
 // uploaded, since the bus is far slower than a transform. No key is put out for another: a bootstrap
 // visits its keys in a cycle, so that would always be the next one.
+//
+// A key is prepared only as wide as its first use, since moduli shrink as a job goes on, and a schema's
+// keys are far wider than most questions. A wider use then prepares all of it.
 type keyCache struct {
 	ring   *bigint.Ring
 	budget int64
@@ -58,16 +62,19 @@ func (c *keyCache) free() int64 { return c.room - c.reserved - c.keyBytes }
 // keepsUploaded is false for the CPU, which has the rows of every key anyway.
 func (c *keyCache) keepsUploaded() bool { return c.ring.Device().Backend != "cpu" }
 
-// place gives a key the best form that there is room for.
-func (c *keyCache) place(key *SwitchKey) *cachedKey {
+// place gives a key the best form that there is room for, for ciphertexts of at least that many bits.
+func (c *keyCache) place(key *SwitchKey, bits int) *cachedKey {
 	k := c.keys[key]
 	if k == nil {
-		shape := key.Digits.Shape()
 		k = &cachedKey{SwitchKey: key}
-		k.bytes[uploaded] = int64(4*shape.Parts*shape.Limbs()) << c.ring.LogN()
-		k.bytes[prepared] = c.ring.GadgetBytes(key.Digits)
 		c.keys[key] = k
 		c.order = append(c.order, k)
+	}
+	if k.form == absent {
+		c.setWidth(k, bits)
+	} else if k.bits < bits {
+		c.setForm(k, absent)
+		c.setWidth(k, key.Digits.Bits)
 	}
 	switch {
 	case k.bytes[prepared]-k.bytes[k.form] <= c.free():
@@ -76,6 +83,15 @@ func (c *keyCache) place(key *SwitchKey) *cachedKey {
 		c.setForm(k, uploaded)
 	}
 	return k
+}
+
+// setWidth is for an absent key.
+func (c *keyCache) setWidth(k *cachedKey, bits int) {
+	k.bits = bits
+	shape := k.shapeFor(bits)
+	k.bytes[uploaded] = int64(4*shape.Parts*shape.Limbs()) << c.ring.LogN()
+	layout, _ := c.ring.FoldedLayout(k.Digits)
+	k.bytes[prepared] = c.ring.PreparedBytes(shape, layout)
 }
 
 // setForm releases what the new form has no use for.
@@ -136,20 +152,20 @@ func (c *keyCache) keepsPrepared(keys []*SwitchKey) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for _, key := range keys {
-		c.place(key) // it may change the form of one before it
+		c.place(key, key.Digits.Bits) // it may change the form of one before it
 	}
 	return !slices.ContainsFunc(keys, func(key *SwitchKey) bool { return c.keys[key].form != prepared })
 }
 
-// gadget returns a key in its prepared form, for the caller to release. If the cache keeps that form
-// too, then holding it takes no memory.
-func (c *keyCache) gadget(key *SwitchKey) (gadget *bigint.Gadget, kept bool, err error) {
+// gadget returns a key prepared for at least that many bits, for the caller to release. If the cache keeps
+// that form too, then holding it takes no memory.
+func (c *keyCache) gadget(key *SwitchKey, bits int) (gadget *bigint.Gadget, kept bool, err error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.closed {
 		return nil, false, errClosed
 	}
-	k := c.place(key)
+	k := c.place(key, bits)
 	k.uses++
 	if err = c.load(k); err == nil && k.form == prepared {
 		gadget, err = k.gadget.Clone()
@@ -167,7 +183,7 @@ func (c *keyCache) gadget(key *SwitchKey) (gadget *bigint.Gadget, kept bool, err
 func (c *keyCache) load(k *cachedKey) (err error) {
 	switch {
 	case k.form == uploaded && k.rows == nil:
-		k.rows, err = k.upload(c.ring)
+		k.rows, err = k.upload(c.ring, k.bits)
 	case k.form == prepared && k.gadget == nil:
 		k.gadget, err = c.transform(k)
 		k.rows.Release()
@@ -180,7 +196,7 @@ func (c *keyCache) transform(k *cachedKey) (*bigint.Gadget, error) {
 	if k.rows != nil {
 		return c.ring.NewGadget(k.rows, k.Digits)
 	}
-	rows, err := k.upload(c.ring)
+	rows, err := k.upload(c.ring, k.bits)
 	if err != nil {
 		return nil, err
 	}
@@ -196,7 +212,7 @@ func (c *keyCache) preload(keys []*SwitchKey) error {
 		return errClosed
 	}
 	for _, key := range keys {
-		c.place(key) // it may change the form of one before it
+		c.place(key, key.Digits.Bits) // it may change the form of one before it
 	}
 	for _, key := range keys {
 		if err := c.load(c.keys[key]); err != nil {

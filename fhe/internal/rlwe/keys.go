@@ -185,11 +185,24 @@ func (s *Secret) switchRows(w *Work, from, to Value, key *SwitchKey, use func(b 
 	}
 }
 
-// upload returns the rows of the key in a ring, each with its a.
-func (k *SwitchKey) upload(ring *bigint.Ring) (*bigint.Poly, error) {
-	return ring.FromLimbs(k.Digits.Shape(), func(_, part int, limbs []uint32) error {
+// shapeFor is that of the rows that a ciphertext of so many bits needs: the first, in their low bits.
+func (k *SwitchKey) shapeFor(bits int) bigint.Shape {
+	digits := k.Digits
+	digits.Bits = bits
+	return digits.Shape()
+}
+
+// upload returns those rows in a ring, each with its a.
+func (k *SwitchKey) upload(ring *bigint.Ring, bits int) (*bigint.Poly, error) {
+	shape := k.shapeFor(bits)
+	return ring.FromLimbs(shape, func(_, part int, limbs []uint32) error {
 		if row := k.Rows[part/2]; part%2 < row.Shape().Parts {
-			return row.ReadLimbs(0, part%2, limbs)
+			low, err := row.Mod(shape.Bits)
+			if err != nil {
+				return err
+			}
+			defer low.Release()
+			return low.ReadLimbs(0, part%2, limbs)
 		}
 		k.Seed.Expand(part/2, limbs)
 		return nil

@@ -72,7 +72,7 @@ func (w *Work) DotRelinearised(window bigint.Window, terms ...Term) Value {
 	}
 	return w.makeAll(shape, 1, func() ([]*bigint.Poly, error) {
 		return w.engine.share(inputs, []*SwitchKey{key}, func(e *Engine, inputs []*bigint.Poly) ([]*bigint.Poly, error) {
-			gadget, _, err := e.cache.gadget(key)
+			gadget, _, err := e.cache.gadget(key, window.Bits+window.Shift)
 			if err != nil {
 				return nil, err
 			}

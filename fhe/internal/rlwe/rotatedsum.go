@@ -90,7 +90,7 @@ func (e *Engine) switchSum(rest *bigint.Poly, masks []*bigint.Poly, keys []*Swit
 func (e *Engine) foldSum(window bigint.Window, addend *bigint.Poly, masks []*bigint.Poly, keys []*SwitchKey) (*bigint.Poly, error) {
 	terms := make([]bigint.FoldTerm, len(keys))
 	for i, key := range keys {
-		gadget, _, err := e.cache.gadget(key)
+		gadget, _, err := e.cache.gadget(key, key.Digits.Bits)
 		if err != nil {
 			return nil, err
 		}

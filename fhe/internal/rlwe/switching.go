@@ -46,7 +46,7 @@ func (e *Engine) fold(p *bigint.Poly, shift int, keys []*SwitchKey) ([]*bigint.P
 func (e *Engine) foldSome(p *bigint.Poly, shift int, keys []*SwitchKey) ([]*bigint.Poly, error) {
 	var gadgets []*bigint.Gadget
 	for _, key := range keys {
-		gadget, kept, err := e.cache.gadget(key)
+		gadget, kept, err := e.cache.gadget(key, p.Shape().Bits)
 		if err != nil {
 			return nil, err
 		}
