@@ -25,69 +25,66 @@ func trialConsortium(t *testing.T, target string) consortium {
 	return c
 }
 
-// upload makes the keys. Each party then makes the public key itself, and encrypts its rows.
-func (c consortium) upload(flags string) {
+// upload makes the keys, and lets each party encrypt its rows. One of them makes the public key itself.
+func (c consortium) upload() {
 	c.makeKeys()
+	c.at("west").run("keygen ../public/" + c.target + " --board ../public/board --public own.key")
+	assert.True(c, c.read("public.key") == c.at("west").read("own.key"))
 	for _, party := range sites {
-		c.at(party).run("keygen ../public/" + c.target + " --board ../public/board --public own.key")
-		assert.True(c, c.read("public.key") == c.at(party).read("own.key"))
-		c.at(party).run(fmt.Sprintf("encrypt ../public/%s --key own.key rows.csv -o ../public/%s.enc %s", c.target,
-			party, flags))
+		c.at(party).run(fmt.Sprintf("encrypt ../public/%s --key ../public/public.key rows.csv -o ../public/%s.enc",
+			c.target, party))
 	}
 }
 
-// decryptions runs a plan, and returns what each set of parties reads. The first party checks before it answers.
-func (c consortium) decryptions(plan string, sets ...[]string) (printed []string) {
+// requireAnswers runs a plan once, and needs each set of parties to read the values of its question. The very
+// first answer takes the flags of a check, if there are any.
+func (c consortium) requireAnswers(plan string, q trialQuestion, sets [][]string, check string) {
 	c.run("run " + plan + " --keys server.keys north.enc south.enc west.enc -o result.enc")
-	const check = " --keys ../public/server.keys ../public/west.enc ../public/north.enc ../public/south.enc"
-	stdout, _ := c.at(sets[0][0]).run(answerLine(plan, sets[0][0], "--with "+strings.Join(sets[0], ",")+check))
-	assert.Contains(c, stdout, "files: 3, rows: 1000")
-	for _, with := range sets {
-		combine := c.answer(plan, with...)
-		stdout, _ := c.run(combine + " --json")
-		printed = append(printed, stdout)
-		c.refuse(strings.TrimSuffix(combine, " "+with[len(with)-1]+".part"), "there is none of "+with[len(with)-1])
-	}
-	return printed
-}
-
-func (c consortium) ask(q trialQuestion, sets ...[]string) {
-	c.run("plan --schema trial.schema --tolerance 1e-3 -o q.plan " + q.flags)
-	for _, stdout := range c.decryptions("q.plan", sets...) {
+	for i, with := range sets {
+		combine := "decrypt " + plan + " result.enc --json"
+		for k, party := range with {
+			if i == 0 && k == len(with)-1 {
+				c.refuse(combine, "there is none of "+party)
+			}
+			stdout, _ := c.at(party).run(answerLine(plan, party, "--with "+strings.Join(with, ",")+check))
+			assert.Equal(c, check != "", strings.Contains(stdout, "files: 3, rows: 1000"), stdout)
+			combine, check = combine+" "+party+".part", ""
+		}
+		stdout, _ := c.run(combine)
 		c.requirePrinted(q, stdout)
 	}
+}
+
+// poolTrial asks all questions in one plan, against a schema that is sized for them.
+func poolTrial(t *testing.T, threshold, maxRows int, questions func(patients) map[string]trialQuestion) {
+	c, byName := trialConsortium(t, "trial.schema"), questions(trialPatients(t))
+	all := trialQuestion{flags: "--tolerance 1e-3"}
+	for _, name := range slices.Sorted(maps.Keys(byName)) {
+		all.flags += " " + byName[name].flags
+		all.want = append(all.want, byName[name].want...)
+	}
+	c.run(fmt.Sprint("schema sample.csv -o trial.schema --max-rows ", maxRows, " ", all.flags, trialParties, threshold))
+	c.upload()
+	c.run("plan --schema trial.schema -o q.plan " + all.flags)
+	c.requireAnswers("q.plan", all, decryptingSets[threshold], "")
 }
 
 // decryptingSets has, for each threshold, all sets of parties that are just enough.
 var decryptingSets = map[int][][]string{3: {sites}, 2: {{"south", "west"}, {"north", "west"}, {"north", "south"}}}
 
-const trialParties = " --max-rows 100000 --range x.age=0:120 --parties north,south,west --share 100 --threshold "
+const trialParties = " --range x.age=0:120 --parties north,south,west --share 100 --threshold "
 
 func TestJointKeysPoolTheTrial(t *testing.T) {
-	for threshold, sets := range decryptingSets {
+	for threshold := range decryptingSets {
 		t.Run(fmt.Sprint(threshold, " of 3"), func(t *testing.T) {
-			c := trialConsortium(t, "trial.schema")
-			questions, flags := questionsWithoutComparisons(trialPatients(t)), ""
-			for _, name := range slices.Sorted(maps.Keys(questions)) {
-				flags += " " + questions[name].flags
-			}
-			c.run(fmt.Sprint("schema sample.csv --tolerance 1e-3 -o trial.schema", flags, trialParties, threshold))
-			c.upload("")
-			for _, q := range questions {
-				c.ask(q, sets...)
-			}
+			poolTrial(t, threshold, 100_000, questionsWithoutComparisons)
 		})
 	}
 }
 
-// The schema that serves every question takes the largest ring, and some 5 GB on the disk.
+// Room for more rows than the trial's would take the largest ring. Even so the board and the keys take 3 GB.
 func TestJointKeysPoolTheTrialWithComparisons(t *testing.T) {
-	c := trialConsortium(t, "trial.schema")
-	c.run("schema sample.csv -o trial.schema" + trialParties + "2")
-	c.upload("")
-	for _, q := range questionsWithComparisons(trialPatients(t)) {
-		c.ask(q, decryptingSets[2]...)
-	}
+	poolTrial(t, 2, 1000, questionsWithComparisons)
 }
 
 func TestJointKeysPoolTheTrialExactly(t *testing.T) {
@@ -102,14 +99,14 @@ func TestJointKeysPoolTheTrialExactly(t *testing.T) {
 			q.want[4+i] += sbp * ages[row]
 		}
 	}
+	const check = " --keys ../public/server.keys ../public/west.enc ../public/north.enc ../public/south.enc"
 	for threshold, sets := range decryptingSets {
 		t.Run(fmt.Sprint(threshold, " of 3"), func(t *testing.T) {
 			c := trialConsortium(t, "job.plan")
-			c.run(fmt.Sprint("plan sample.csv --scheme bgv -o job.plan ", q.flags, trialParties, threshold))
-			c.upload("")
-			for _, stdout := range c.decryptions("job.plan", sets...) {
-				c.requirePrinted(q, stdout)
-			}
+			c.run(fmt.Sprint("plan sample.csv --scheme bgv --max-rows 100000 -o job.plan ", q.flags, trialParties,
+				threshold))
+			c.upload()
+			c.requireAnswers("job.plan", q, sets, check)
 		})
 	}
 }
