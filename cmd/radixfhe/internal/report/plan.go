@@ -80,12 +80,21 @@ func inputs(r circuit.Report) sheet {
 			s = append(s, append(row, columnText(in, 0)))
 			continue
 		}
-		s = append(s, row)
-		for i, used := range in.Used {
-			if text := columnText(in, i); used && text != "" {
-				s = append(s, []string{"  " + in.Columns[i], "", "", text})
-			}
+		s = append(append(s, row), columns(in)...)
+	}
+	return s
+}
+
+// columns has a line for each that is used. Of very many, such as an image's pixels, it shows the first few.
+func columns(in circuit.InputReport) (s sheet) {
+	const most, few = 100, 10
+	for i, used := range in.Used {
+		if text := columnText(in, i); used && text != "" {
+			s = append(s, []string{"  " + in.Columns[i], "", "", text})
 		}
+	}
+	if len(s) > most {
+		return append(s[:few], []string{fmt.Sprintf("  %d more", len(s)-few), "", "", "as --json lists them"})
 	}
 	return s
 }
