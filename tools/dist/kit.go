@@ -32,7 +32,7 @@ func kit(target, version string) (name string, data []byte, err error) {
 		build(target, "bench/peers", filepath.Join(folder, "bin")),
 		build(target, "bench/kit/refresh", filepath.Join(folder, "bin")),
 		copyFile(filepath.Join(root, "bench/kit/run"), filepath.Join(folder, "run"), 0o755),
-		copyMatching(folder, "LICENSE", "examples/data/*.csv*", "examples/data/README.md"),
+		copyMatching(folder, "LICENSE", "examples/data/*.csv*", "examples/data/*.onnx", "examples/data/README.md"),
 		copyLoaders(processor, filepath.Join(folder, "lib")),
 	); err != nil {
 		return "", nil, err
