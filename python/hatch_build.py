@@ -1,6 +1,7 @@
-"""Compiles the command into the wheel: for the OS/ARCH in $RADIXFHE_TARGET, or else for this machine."""
+"""Names the version, and compiles the command into the wheel: for the OS/ARCH in $RADIXFHE_TARGET, or this machine."""
 
 import os
+import re
 import shutil
 import subprocess
 import sysconfig
@@ -10,6 +11,7 @@ from typing import Any
 
 from hatchling.builders.config import BuilderConfig
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+from hatchling.metadata.plugin.interface import MetadataHookInterface
 
 # The command finds the drivers of GPUs through glibc's loader, so on Linux it needs that and not musl.
 PLATFORMS = {
@@ -29,6 +31,28 @@ def own_target() -> str:
         system, processor = "darwin", os.uname().machine
     architecture = {"x86_64": "amd64", "aarch64": "arm64"}.get(processor, processor)
     return f"{'windows' if system == 'win' else system}/{architecture}"
+
+
+def version_of(repository: Path) -> str:
+    """Names a commit as Go names the module: by its tag vX.Y.Z, or else by the last such tag, its time and its hash."""
+
+    def git(*words: str) -> str:
+        environment = {**os.environ, "TZ": "UTC0"}
+        return subprocess.run(["git", *words], cwd=repository, env=environment, capture_output=True, text=True).stdout
+
+    if not (repository / ".git").exists() or not shutil.which("git"):
+        return "0.0.0"
+    tagged = re.match(r"v(\d+\.\d+\.\d+)-(\d+)-g", git("describe", "--tags", "--long", "--match", "v[0-9]*"))
+    release, commits_since = tagged.groups() if tagged else ("0.0.0", None)
+    if commits_since == "0":
+        return release
+    commit = git("log", "-1", "--no-show-signature", "--date=format-local:%Y%m%d%H%M%S", "--format=%cd+g%h")
+    return f"{release}.post{commit.strip()}"
+
+
+class VersionHook(MetadataHookInterface):
+    def update(self, metadata: dict[str, Any]) -> None:
+        metadata["version"] = version_of(Path(self.root).parent)
 
 
 class CommandHook(BuildHookInterface[BuilderConfig]):

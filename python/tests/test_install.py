@@ -1,14 +1,18 @@
 """The package as a user gets it: in a fresh environment outside the checkout. These tests need no network."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 import sysconfig
+import zipfile
+from importlib import metadata
 from pathlib import Path
 
-import numpy as np
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 REPOSITORY = Path(__file__).parents[2]
 
@@ -17,46 +21,64 @@ pytestmark = pytest.mark.skipif(
 )
 
 
-def run(folder: Path, *words: str | Path) -> str:
+def run(folder: Path, *words: str | Path, **variables: str) -> str:
     environment = {name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "RADIXFHE_COMMAND")}
-    return subprocess.check_output(words, cwd=folder, env=environment, text=True)
+    return subprocess.check_output(words, cwd=folder, env={**environment, **variables}, text=True)
 
 
-def fresh_python(folder: Path, *options: str) -> Path:
-    run(folder, sys.executable, "-m", "venv", "--without-pip", *options, "fresh")
-    return folder / "fresh/bin/python"
-
-
-def install(folder: Path, python: Path, source: str | Path) -> None:
-    run(
-        folder, sys.executable, "-m", "pip", "--python", python, "install", "--no-index", "--no-build-isolation", source
-    )
+def pack(name: str, folder: Path) -> None:
+    """Makes wheels of a package that is installed here, and of all that it requires."""
+    installed = metadata.distribution(name)
+    tag = re.findall(r"Tag: (\S+)", installed.read_text("WHEEL") or "")[-1]
+    path = folder / f"{canonicalize_name(name).replace('-', '_')}-{installed.version}-{tag}.whl"
+    with zipfile.ZipFile(path, "w", strict_timestamps=False) as archive:
+        for file in installed.files or []:
+            if file.parts[0] != ".." and file.suffix != ".pyc":
+                archive.write(file.locate(), str(file))
+    for wanted in map(Requirement, installed.requires or []):
+        if wanted.marker is None or wanted.marker.evaluate():
+            pack(wanted.name, folder)
 
 
 @pytest.fixture(scope="module")
-def wheel(tmp_path_factory: pytest.TempPathFactory) -> Path:
-    folder = tmp_path_factory.mktemp("dist")
-    target = "/".join(run(folder, "go", "env", "GOOS", "GOARCH").split())
-    run(REPOSITORY, "make", "wheels", f"PYTHON={sys.executable}", f"DIST={folder}", f"TARGETS={target}")
-    (built,) = folder.iterdir()
-    return built
+def offline(tmp_path_factory: pytest.TempPathFactory) -> dict[str, str]:
+    """Variables with which pip finds hatchling and NumPy in a folder, and asks no index."""
+    folder = tmp_path_factory.mktemp("wheels")
+    for name in ("hatchling", "numpy"):
+        pack(name, folder)
+    return {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": str(folder), "PIP_NO_CACHE_DIR": "1"}
+
+
+def line_of_the_manual(source: str) -> str:
+    """The manual's way to install, with this checkout in place of the hosted repository."""
+    page = (REPOSITORY / "docs/python.md").read_text(encoding="utf-8")
+    lines = "".join(re.findall(r"```console\n(.*?)```", page, re.DOTALL)).splitlines()
+    line = dict(zip(("wheel", "git"), lines, strict=True))[source]
+    return re.sub(r"https://[^#]+", REPOSITORY.as_uri(), line)
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_agrees_with_pandas_numpy_and_scikit_learn(source: str, wheel: Path, tmp_path: Path) -> None:
-    python = fresh_python(tmp_path, "--system-site-packages")
-    install(tmp_path, python, wheel if source == "wheel" else f"git+{REPOSITORY.as_uri()}#subdirectory=python")
-    assert run(tmp_path, python, "-c", "import radixfhe; print(radixfhe.__file__)").startswith(str(tmp_path))
+def test_installs_and_agrees_with_pandas_numpy_and_scikit_learn(
+    source: str, offline: dict[str, str], tmp_path: Path
+) -> None:
+    if source == "wheel":
+        target = "/".join(run(tmp_path, "go", "env", "GOOS", "GOARCH").split())
+        run(REPOSITORY, "make", "wheels", f"PYTHON={sys.executable}", f"DIST={tmp_path}", f"TARGETS={target}")
+    run(tmp_path, sys.executable, "-m", "venv", "fresh")
+    run(tmp_path, "sh", "-ec", ". fresh/bin/activate; " + line_of_the_manual(source), **offline)
+
+    # NumPy is all that it needs.
+    python = tmp_path / "fresh/bin/python"
+    packages = Path(sysconfig.get_path("purelib", "venv", {"base": str(tmp_path / "fresh")}))
+    installed = {found.name: found.version for found in metadata.distributions(path=[str(packages)])}
+    assert installed.keys() - {"pip", "setuptools"} == {"numpy", "radixfhe"}
+    job = (
+        "import radixfhe as rf; print(rf.evaluate(lambda x: x.sum(0), [[1, 2], [3, 4]], scheme='bgv'), rf.__version__)"
+    )
+    assert run(tmp_path, python, "-c", job) == f"[4 6] {installed['radixfhe']}\n"
+    assert run(tmp_path, python.with_name("radixfhe"), "version").startswith("radixfhe ")
+
+    # It now also sees the pandas and scikit-learn of this environment.
+    (packages / "more.pth").write_text(sysconfig.get_path("purelib"))
     shutil.copy(REPOSITORY / "python/tests/test_first_lines.py", tmp_path)
     assert "3 passed" in run(tmp_path, python, "-m", "pytest", "test_first_lines.py")
-
-
-def test_numpy_is_all_that_it_needs(wheel: Path, tmp_path: Path) -> None:
-    python = fresh_python(tmp_path)
-    packages = Path(sysconfig.get_path("purelib", "venv", {"base": str(tmp_path / "fresh")}))
-    for part in Path(np.__file__).parents[1].glob("numpy*"):
-        (packages / part.name).symlink_to(part)
-    install(tmp_path, python, wheel)
-    job = "import radixfhe as rf; print(rf.evaluate(lambda x: x.sum(0), [[1, 2], [3, 4]], scheme='bgv'))"
-    assert run(tmp_path, python, "-c", job) == "[4 6]\n"
-    assert run(tmp_path, python.with_name("radixfhe"), "version").startswith("radixfhe ")
