@@ -113,3 +113,23 @@ def test_columns_that_are_not_named_do_no_harm(frame: pd.DataFrame) -> None:
     frame["visits"] = [[1, 2]] * len(frame)
     scores = rf.evaluate("x[['AGE', 'sbp']] @ [1, 2]", frame, tolerance=1e-3)  # a product cannot skip gaps
     np.testing.assert_allclose(scores, frame.age + 2 * frame.sbp, atol=1e-3)
+
+
+def test_columns_are_found_as_the_command_finds_them() -> None:
+    table = pd.DataFrame({"Trial Arm": ["a", "b", "a", "b"], "mean sbp": [1.0, np.nan, 3.0, 4.0]})
+    got = rf.evaluate("mean(x.mean_sbp, by=x.Trial_Arm)", table, tolerance=1e-3)
+    assert got.to_dict() == pytest.approx({"a": 2, "b": 4}, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        pd.to_datetime(["2024-07-02", "2024-01-01"]).tz_localize("Europe/Paris"),
+        pd.to_timedelta([10, 9], "D"),
+        pd.PeriodIndex(["2024-02", "2023-12"], freq="M"),
+    ],
+)
+def test_times_stay_times_as_labels(keys: Any) -> None:
+    table = pd.DataFrame({"day": keys, "n": [1, 2]})
+    got = rf.evaluate("n = sum(x.n, by=x.day)", table, scheme="bgv")
+    pd.testing.assert_series_equal(got, table.groupby("day").n.sum())

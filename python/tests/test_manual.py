@@ -16,11 +16,12 @@ EXAMPLES = REPOSITORY / "python/examples"
 pytestmark = pytest.mark.filterwarnings("ignore::radixfhe.Note")
 
 
-@pytest.mark.parametrize("page", ["docs/python.md", "python/README.md"])
+@pytest.mark.parametrize("page", ["docs/python.md", "docs/models.md", "python/README.md"])
 def test_blocks_print_what_follows_them(
     page: str, tmp_path: Path, monkeypatch: pytest.MonkeyPatch, capsys: pytest.CaptureFixture[str]
 ) -> None:
     shutil.copytree(REPOSITORY / "examples/data", tmp_path / "examples/data")
+    shutil.copy(REPOSITORY / "examples/data/wdbc.csv", tmp_path)
     monkeypatch.chdir(tmp_path)
     text = (REPOSITORY / page).read_text(encoding="utf-8")
     blocks = re.findall(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", text, re.DOTALL)

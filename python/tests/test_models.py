@@ -4,9 +4,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from sklearn.compose import make_column_transformer
 from sklearn.datasets import load_iris
 from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 import radixfhe as rf
 
@@ -52,3 +55,45 @@ def test_rows_far_beyond_the_calibration_are_taken() -> None:
     fitted = LinearRegression().fit(rows, IRIS.target)
     new = rows[:2] * [[1, 1, 1, 1], [1, 10, 1, 1]]
     np.testing.assert_allclose(rf.model(fitted, calibration=rows).predict(new), fitted.predict(new), atol=2e-3)
+
+
+def test_columns_in_another_order_never_go_by_place() -> None:
+    fitted = LinearRegression().fit(IRIS.data, IRIS.target)
+    rows = IRIS.data[::30]
+    reordered, wanted = rows[rows.columns[::-1]], fitted.predict(rows)
+
+    plan = rf.model(fitted).plan(IRIS.data.to_numpy(), max_rows=150)
+    keys = plan.keygen()
+    got = plan.decrypt(keys, plan.run(keys, plan.encrypt(keys, reordered)))
+    np.testing.assert_allclose(got[:, 0], wanted, atol=2e-3)
+
+    from_file = rf.model(rf.model(fitted).onnx, calibration=IRIS.data)
+    np.testing.assert_allclose(from_file.predict(reordered)[:, 0], wanted, atol=2e-3)
+
+    with pytest.raises(rf.InvalidError, match="another order"):
+        rf.evaluate("net(x)", reordered, models={"net": rf.model(fitted)})
+
+
+def test_a_pipeline_that_picks_its_columns_by_name() -> None:
+    picked = make_column_transformer(
+        (StandardScaler(), ["petal width (cm)", "sepal length (cm)"]), ("passthrough", ["sepal width (cm)"])
+    )
+    pipeline = make_pipeline(picked, LinearRegression()).fit(IRIS.data, IRIS.target)
+    rows = IRIS.data[::30] * 1.5
+    for model in (rf.model(pipeline), rf.model(pipeline, calibration=IRIS.data)):
+        np.testing.assert_allclose(model.predict(rows), pipeline.predict(rows), atol=2e-3, strict=True)
+
+
+def test_the_plan_of_predict_holds_no_value_of_a_row(monkeypatch: pytest.MonkeyPatch) -> None:
+    ends: list[float] = []
+    keygen = rf.Plan.keygen
+
+    def look(plan: rf.Plan) -> rf.Keys:
+        (x,) = (given for given in plan.report["inputs"] if given["name"] == "x")
+        ends.extend(end for both in x["ranges"] for end in both.values())
+        return keygen(plan)
+
+    monkeypatch.setattr(rf.Plan, "keygen", look)
+    model = rf.model(LinearRegression().fit(IRIS.data, IRIS.target), calibration=IRIS.data)
+    model.predict([[12.3456, -7.6543, 3, 1]])
+    assert (min(ends), max(ends)) == (-8, 14)

@@ -50,6 +50,17 @@ def test_the_command_and_the_package_share_files(tmp_path: Path, command: str) -
         pickle.dumps(keys)
 
 
+def test_save_spares_a_party_s_key_of_any_size(tmp_path: Path) -> None:
+    plan = rf.plan("sum(x)", X, parties=["a", "b"], share=1, tolerance=1e-3)
+    key = tmp_path / "a.key"
+    plan.party("a", key, tmp_path / "board").keygen()
+    os.truncate(key, 1 << 21)  # as long as one with a threshold can be
+    for path in (key, tmp_path / "board"):
+        with pytest.raises(FileExistsError):
+            plan.save(path)
+    assert key.stat().st_size == 1 << 21
+
+
 def test_several_owners_and_what_does_not_belong() -> None:
     plan = rf.plan("sum(a * b)", a=[1, 9], b=[1, 9], scheme="bgv")
     keys = plan.keygen()
@@ -120,11 +131,24 @@ except KeyboardInterrupt:
         print("stopped")
 """
 
+INTERRUPTED_BESIDE_A_SERVICE = """
+import os, signal, time, radixfhe as rf
+with rf.serve(rf.plan("x * x", [1, 2], scheme="bgv")) as server:
+    try:
+        os.killpg(os.getpid(), signal.SIGINT)  # as a terminal or a notebook does
+        time.sleep(60)
+    except KeyboardInterrupt:
+        rf.connect(server.url).plan()
+        print("stopped")
+"""
+
 
 @pytest.mark.skipif(os.name != "posix", reason="it sends a signal")
-def test_ctrl_c_stops_the_command_and_leaves_nothing(tmp_path: Path) -> None:
+@pytest.mark.parametrize("script", [INTERRUPTED, INTERRUPTED_BESIDE_A_SERVICE], ids=["command", "service"])
+def test_ctrl_c_stops_just_the_work_under_way_and_leaves_nothing(script: str, tmp_path: Path) -> None:
     printed = subprocess.check_output(
-        [sys.executable, "-c", INTERRUPTED],
+        [sys.executable, "-c", script],
+        start_new_session=True,
         env={**os.environ, "TMPDIR": str(tmp_path)},
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a job in the background ignores it
     )

@@ -72,7 +72,7 @@ def test_conditions() -> None:
         high, low = x > 1, x <= 2
         return (
             *(high, high & low, high | low, ~high, high ^ low, high + low, high.astype(int) + low, high.sum()),
-            *(np.where(high, x, -1), np.clip(x, 1, None), x.clip(-np.inf, 2), abs(x - 1), x == 2),
+            *(np.where(high, x, -1), np.clip(x, 1, None), x.clip(-np.inf, 2), x.clip(min=1), abs(x - 1), x == 2),
         )
 
     agree(function, np.array([0, 1, 2, 3]))
@@ -178,3 +178,21 @@ def test_labels_that_differ_are_refused(frame: pd.DataFrame) -> None:
 def test_open_rows_are_not_counted_from_the_sample(function: Function) -> None:
     with pytest.raises(rf.TraceError, match="any number of rows"):
         rf.plan(function, x=X, max_rows=100)
+
+
+def test_rows_that_are_dropped_are_not_counted(frame: pd.DataFrame) -> None:
+    for step in (rf.evaluate, rf.plan):
+        with pytest.raises(rf.TraceError, match="any number of rows"):
+            step(lambda x: x.bmi.sum() / len(x), frame, missing="drop")
+
+
+def test_pandas_defaults_are_not_guessed(frame: pd.DataFrame) -> None:
+    def centred(x: Any) -> Any:
+        return x.sbp - rf.call("mean", x.sbp)
+
+    with pytest.raises(rf.TraceError, match="give ddof=1"):
+        rf.evaluate(lambda x: centred(x).var(), frame)
+    got = rf.evaluate(lambda x: (centred(x).var(ddof=1), centred(x).to_numpy().var()), frame, tolerance=1e-3)
+    assert got == pytest.approx((frame.sbp.var(), frame.sbp.var(ddof=0)), abs=1e-3)
+    with pytest.raises(rf.TraceError, match=r"rf.call\('mean', x.sbp, by=x.arm\)"):
+        rf.evaluate(lambda x: x.groupby("arm").sbp.mean(), frame)

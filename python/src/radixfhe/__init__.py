@@ -4,6 +4,8 @@ evaluate and model play both the data's owner and the server. plan, schema and c
 the same files as the radixfhe command, which does all the work.
 """
 
+from importlib import metadata as _metadata
+
 from ._errors import (
     BadFileError,
     BusyError,
@@ -70,6 +72,11 @@ __all__ = [
     "schema",
     "serve",
 ]
+
+try:
+    __version__ = _metadata.version(__name__)
+except _metadata.PackageNotFoundError:  # it is read from a checkout
+    __version__ = "0.0.0"
 
 # Tracebacks, help and pickles then name a class as users do.
 for _name in __all__:

@@ -89,7 +89,7 @@ class Command:
         with contextlib.closing(Process(self)) as process, contextlib.ExitStack() as cleanup:
             cleanup.callback(bar.clear)
             for event in process.events():
-                if event["type"] == "progress":
+                if event["type"] == "progress" and "total" in event:
                     bar.show(event["text"], event.get("done", 0), event["total"])
                 elif event["type"] == "note":
                     bar.clear()
@@ -134,6 +134,9 @@ class Process:
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
                 env={**os.environ, **command.environment},
+                # Ctrl-C must reach it only through close: a second one kills it before it has cleaned up, and one
+                # that is meant for other work would end a service.
+                start_new_session=True,
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
         except (OSError, ValueError) as cause:

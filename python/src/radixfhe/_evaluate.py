@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from . import _results, _rows
 from ._command import Command
-from ._inputs import Data, is_labelled
+from ._inputs import Data, is_labelled, most_rows
 from ._job import Job, state
 from ._request import Missing, Models, Ranges, Scheme, Steps, declare, gather, give_clear, give_encrypted
 from ._results import Result
@@ -38,11 +38,11 @@ def evaluate(
     tuple or a dict. An input without a name is x. The settings are the flags of `radixfhe eval`.
     """
     inputs = gather(data, inputs, plain)
-    statement = state(job, {**inputs, **(plain or {})})
+    statement = state(job, {**inputs, **(plain or {})}, most_rows(inputs) if missing == "drop" else 0)
     is_text = statement.samples is None
 
     command = Command("eval")
-    give_encrypted(command, inputs, statement, missing)
+    give_encrypted(command, inputs, statement, missing, models)
     command.set(let=statement.parts, expr=statement.named(list(inputs)) if is_text else statement.expressions)
     command.set(tolerance=tolerance, gap=gap, scheme=scheme, modulus=modulus, security=security)
     command.set(calibrate=calibrate, finish=finish, backend=backend)

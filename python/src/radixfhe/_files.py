@@ -12,12 +12,13 @@ from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, NoReturn, TypeVar
 
 from ._command import Command, FilePath, Json
-from ._errors import BadFileError, Error, InvalidError
+from ._errors import BadFileError, InvalidError
 
 _Stored = TypeVar("_Stored", bound="Stored")
 
-# No secret key is larger.
-_MOST_SECRET_BYTES = 1 << 20
+# A file begins with the magic, 2 bytes of its version and 2 of its kind: see docs/formats.md.
+_MAGIC = b"\x89RFHE\0\r\n"
+_SECRET_KINDS = (2, 11)  # a secret key, and a party's key
 
 
 def inspect(path: FilePath) -> Json:
@@ -35,7 +36,7 @@ def _remove(folder: str, owner: int) -> None:
 class Stored:
     """A file of the command's that holds no secret. A new one lies in a temporary folder while the object lives."""
 
-    kind: ClassVar[str]
+    _kind: ClassVar[str]
 
     def __init__(self, path: FilePath) -> None:
         self.path = Path(os.path.abspath(path))
@@ -45,7 +46,7 @@ class Stored:
     def _new(cls: type[_Stored]) -> _Stored:
         """An object whose file is yet to be written."""
         folder = tempfile.mkdtemp(prefix="radixfhe-")
-        stored = cls(Path(folder, cls.kind.replace(" ", "-")))
+        stored = cls(Path(folder, cls._kind.replace(" ", "-")))
         stored._temporary = True
         weakref.finalize(stored, _remove, folder, os.getpid())
         return stored
@@ -59,7 +60,7 @@ class Stored:
 
     def _word(self, command: Command) -> str:
         if self._temporary:
-            command.aliases[str(self.path)] = "the " + self.kind
+            command.aliases[str(self.path)] = "the " + self._kind
         return str(self.path)
 
     @cached_property
@@ -70,7 +71,9 @@ class Stored:
     def save(self, path: FilePath) -> None:
         """Writes the file, whole or not at all, and never over a secret key."""
         target = Path(os.path.realpath(path))
-        if _holds_secret(target):
+        if target.exists() and not target.is_file():
+            raise FileExistsError(f"{path} is a folder, a device or a pipe; give the path of a file")
+        if target.exists() and _holds_secret(target):
             raise FileExistsError(f"{path} holds a secret key, which would be lost; choose another path")
         with _partial(target) as partial:
             shutil.copyfile(self.path, partial)
@@ -85,7 +88,7 @@ class Stored:
         return self.from_bytes, (bytes(self),)
 
     def __repr__(self) -> str:
-        return f"<radixfhe {self.kind}, {self.path.stat().st_size:,} bytes>"
+        return f"<radixfhe {self._kind}, {self.path.stat().st_size:,} bytes>"
 
 
 @contextlib.contextmanager
@@ -98,45 +101,45 @@ def _partial(target: Path) -> Iterator[Path]:
 
 
 def _holds_secret(path: Path) -> bool:
-    with contextlib.suppress(Error, FileNotFoundError):
-        return path.stat().st_size <= _MOST_SECRET_BYTES and inspect(path)["kind"] in SECRET_KINDS
-    return False
+    with path.open("rb") as file:
+        head = file.read(12)
+    return head.startswith(_MAGIC) and int.from_bytes(head[10:], "little") in _SECRET_KINDS
 
 
 class EvalKeys(Stored):
     """The keys with which a server computes. They cannot decrypt."""
 
-    kind = "evaluation keys"
+    _kind = "evaluation keys"
 
 
 class PublicKey(Stored):
     """The key with which anyone may encrypt."""
 
-    kind = "public key"
+    _kind = "public key"
 
 
 class EncryptedData(Stored):
     """Encrypted inputs."""
 
-    kind = "data"
+    _kind = "data"
 
 
 class EncryptedResult(Stored):
     """The results of a plan, before they are decrypted."""
 
-    kind = "result"
+    _kind = "result"
 
 
 class PartialDecryption(Stored):
     """One party's part in decrypting a result."""
 
-    kind = "partial decryption"
+    _kind = "partial decryption"
 
 
 class SecretKey:
     """The key that decrypts. It is in memory alone, until save is called."""
 
-    kind: ClassVar[str] = "secret key"
+    _kind: ClassVar[str] = "secret key"
 
     def __init__(self, content: bytes) -> None:
         self._content = content
@@ -164,9 +167,6 @@ class SecretKey:
         return "<radixfhe secret key>"
 
 
-SECRET_KINDS = (SecretKey.kind, "party's key")
-
-
 class Keys(NamedTuple):
     """What keygen makes: for the owner, for the server, and for anyone who has data."""
 
@@ -190,12 +190,12 @@ def word(command: Command, given: object, *kinds: type[Stored | SecretKey]) -> s
 def load(path: FilePath) -> Any:
     """Opens a file of the command's, or of save's, as an object of its kind. The file must stay in place."""
     info = inspect(path)
-    if info["kind"] == SecretKey.kind:
+    if info["kind"] == SecretKey._kind:
         return SecretKey(Path(path).read_bytes())
     kinds = Stored.__subclasses__()
     for kind in kinds:
         kinds += kind.__subclasses__()
-        if getattr(kind, "kind", "") == info["kind"]:
+        if getattr(kind, "_kind", "") == info["kind"]:
             stored = kind(path)
             stored.info = info
             return stored

@@ -38,6 +38,12 @@ def is_path(value: object) -> TypeGuard[FilePath]:
     return isinstance(value, str | os.PathLike)
 
 
+def most_rows(inputs: Mapping[str, Any]) -> int:
+    """The length of the longest input that is in memory."""
+    arrays = (data if is_labelled(data) else numbers(name, data) for name, data in inputs.items() if not is_path(data))
+    return max((len(array) for array in arrays if array.ndim), default=0)
+
+
 def bind(command: Command, inputs: Mapping[str, Data]) -> list[str]:
     """Returns NAME=PATH for each input."""
     words = []

@@ -19,18 +19,18 @@ class Party:
     """A party's share of the secret lies in the file that it names, with the record of what it has answered."""
 
     def __init__(self, target: Stored, name: str, secret: FilePath, board: FilePath) -> None:
-        self.target = target
+        self._target = target
         self.name = name
-        self.secret = os.path.abspath(secret)
-        self.board = os.path.abspath(board)
+        self._secret = os.path.abspath(secret)
+        self._board = os.path.abspath(board)
         # That of the joint key, once keygen is done. Compare it with the others' by another way than the board.
         self.fingerprint: str | None = None
 
     def keygen(self) -> list[str]:
         """Does every round that it can, and returns the parties that it waits for: none once it is done."""
         command = Command("keygen")
-        command.operands = [self.target._word(command)]
-        command.set(party=self.name, secret=self.secret, board=self.board)
+        command.operands = [self._target._word(command)]
+        command.set(party=self.name, secret=self._secret, board=self._board)
         rounds = command.json()
         self.fingerprint = rounds.get("fingerprint")
         return list(rounds["waiting"] or [])
@@ -55,7 +55,7 @@ class Party:
         command, part = Command("decrypt"), PartialDecryption._new()
         command.operands = [plan._word(command), word(command, result, EncryptedResult)]
         command.operands += [word(command, piece, EncryptedData) for piece in data]
-        command.set(key=self.secret, output=part._word(command), **{"with": names(together)})
+        command.set(key=self._secret, output=part._word(command), **{"with": names(together)})
         if keys is not None:
             command.set(keys=word(command, keys, EvalKeys))
             plan._give_clear(command, plain, models)

@@ -40,20 +40,45 @@ def gather(x: Data | None, named: Mapping[str, Data], plain: Mapping[str, Data] 
     return inputs
 
 
+def _is_used_whole(name: str, text: str) -> bool:
+    """Whether some expressions use a table other than by the names of its columns."""
+    pick = r"""\s*(\.\s*(?!T\b)\w+\b(?!\s*\()|\[\s*\[?\s*['"])"""
+    return bool(re.search(rf"(?<!\bcount\()\b{name}\b(?!{pick})", text))
+
+
+def _loosely(text: str) -> str:
+    """The command also finds a column in another letter case, and with _ for what is no letter or digit."""
+    return re.sub(r"\W", "_", text.casefold())
+
+
 def _named_columns(name: str, frame: pd.DataFrame, text: str) -> NDArray[np.bool_]:
     """Marks the columns that some expressions may use. When in doubt, it marks one."""
-    pick = r"""\s*(\.\s*(?!T\b)\w+\b(?!\s*\()|\[\s*\[?\s*['"])"""
-    as_a_whole = re.search(rf"(?<!\bcount\()\b{name}\b(?!{pick})", text) or "\\" in text
-    names = [str(column).casefold() for column in frame.columns]
-    return np.array([bool(as_a_whole) or not column.isascii() or column in text.casefold() for column in names], bool)
+    any_column = _is_used_whole(name, text) or "\\" in text
+    names, text = [_loosely(str(column)) for column in frame.columns], _loosely(text)
+    return np.array([any_column or not column.isascii() or column in text for column in names], bool)
 
 
-def give_encrypted(command: Command, inputs: Mapping[str, Data], statement: Statement, missing: Missing | None) -> None:
+def _check_order(name: str, frame: pd.DataFrame, models: Models) -> None:
+    """Refuses a table whose columns a model knows in another order, since an ONNX file takes them by place."""
+    for called, model in models.items():
+        fitted = getattr(model, "_columns", None) or []
+        present = [column for column in frame.columns if column in fitted]
+        if len(present) == len(fitted) and present != fitted:
+            raise InvalidError(
+                f"{name} has its columns in another order than the model {called}; give {name}[{fitted!s:.200}]"
+            )
+
+
+def give_encrypted(
+    command: Command, inputs: Mapping[str, Data], statement: Statement, missing: Missing | None, models: Models | None
+) -> None:
     """Hands over the inputs, without text that no expression names. Gaps in pandas' data are skipped by default."""
     text = " ".join(statement.parts + statement.expressions)
     given, has_gaps = dict(inputs), False
     for name, data in inputs.items():
         if is_frame(data):
+            if _is_used_whole(name, text):
+                _check_order(name, data, models or {})
             named = _named_columns(name, data, text)
             kept = named | np.array([dtype.kind in "iuf" for dtype in data.dtypes], bool)
             given[name] = data.loc[:, kept] if kept.any() else data

@@ -49,6 +49,10 @@ def _typed_as(values: NDArray[Any], dtype: Any) -> NDArray[Any]:
     return values
 
 
+def _is_time(dtype: object) -> bool:
+    return str(dtype).startswith(("datetime64", "timedelta64", "period"))
+
+
 def like_sample(result: Json, sample: Any) -> Result:
     """Gives the result of a traced function the labels and the types that the function gives in the clear."""
     values, shape = values_of(result), np.shape(sample)
@@ -101,8 +105,10 @@ class Labels:
             table = pd.Series(values.reshape(-1), index=rows, name=result["name"])
         else:
             table = pd.DataFrame(values.reshape(-1, values.shape[-1]), index=rows, columns=names)
-        is_categorical = any(isinstance(self.types.get(name), pd.CategoricalDtype) for name in result.get("groups", []))
-        return table.sort_index() if is_categorical else table  # the command does not know the categories' order
+        # The command sorts labels as text, which is not the order of categories or of times.
+        types = [self.types.get(name) for name in result.get("groups", [])]
+        has_own_order = any(isinstance(dtype, pd.CategoricalDtype) or _is_time(dtype) for dtype in types)
+        return table.sort_index() if has_own_order else table
 
     def _groups(self, names: Sequence[str | None], labels: Sequence[Sequence[str]]) -> pd.Index[Any]:
         import pandas as pd
@@ -122,6 +128,8 @@ class Labels:
                 level = pd.Index([False, True])
             elif dtype is not None and dtype.kind in "iuf":
                 level = pd.Index(pd.to_numeric(list(texts)))
+            elif dtype is not None and _is_time(dtype):
+                level = pd.Index([pd.Series([text]).astype(dtype)[0] for text in texts], dtype=dtype)
             levels.append(level.rename(self.columns.get(name or "", name)))
         return levels[0] if len(levels) == 1 else pd.MultiIndex.from_product(levels)
 

@@ -9,12 +9,12 @@ import numpy as np
 from . import _display
 from ._command import Command
 from ._errors import Error
-from ._inputs import Data, bind, is_frame
+from ._inputs import Data, bind, is_frame, most_rows
 from ._job import Job, state
 from ._joint import names
 from ._request import Missing, Ranges, Steps, declare
 from ._results import Labels
-from ._steps import Plan, Target, compiled, most_rows
+from ._steps import Plan, Target, compiled
 
 # The rows of the table on which a question is traced. No other length is likely to be a multiple of this prime.
 _TRACED_ROWS = 1009
@@ -23,7 +23,7 @@ _TRACED_ROWS = 1009
 class Schema(Target):
     """The columns of a table, and how they are encrypted. Its file is public JSON."""
 
-    kind = "schema"
+    _kind = "schema"
     _labels: Labels | None = None  # those of the sample, where it was made from one
 
     def plan(

@@ -42,8 +42,8 @@ class Client:
         command.set(output=into._word(command))
         command.run()
         into.info = inspect(into.path)
-        if into.info["kind"] != into.kind:
-            raise ServiceError(f"the service has a {into.info['kind']}, and no {into.kind}; ask for that")
+        if into.info["kind"] != into._kind:
+            raise ServiceError(f"the service has a {into.info['kind']}, and no {into._kind}; ask for that")
 
     def plan(self) -> Plan:
         """Fetches the plan that the service runs."""
@@ -98,6 +98,8 @@ def _stop(process: Process, owner: int) -> None:
 
 class Server:
     """A running service. It stops at close, or at the end of a with block, and logs to the logger "radixfhe"."""
+
+    url: str = ""
 
     def __init__(self, command: Command) -> None:
         process = Process(command)

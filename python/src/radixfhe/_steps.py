@@ -5,9 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
-
-import numpy as np
 
 from . import _display
 from ._command import Command, FilePath, Json
@@ -22,7 +19,7 @@ from ._files import (
     Stored,
     word,
 )
-from ._inputs import Data, bind, is_frame, is_path
+from ._inputs import Data, bind, is_frame, most_rows
 from ._job import Job, Statement, state
 from ._joint import Party, names
 from ._request import Missing, Models, Ranges, Scheme, Steps, declare, gather, give_clear, give_encrypted
@@ -35,7 +32,7 @@ class Target(Stored):
     @cached_property
     def report(self) -> Json:
         """Sizes, inputs and ranges, as the command prints them with --json."""
-        report: Json = self.info[self.kind]
+        report: Json = self.info[self._kind]
         return report
 
     def keygen(self) -> Keys:
@@ -99,7 +96,7 @@ class Plan(Target):
     plain and models are what the plan was made with. They are not saved with it, and run uses them by default.
     """
 
-    kind = "plan"
+    _kind = "plan"
 
     def __init__(self, path: FilePath) -> None:
         super().__init__(path)
@@ -170,10 +167,6 @@ def compiled(
     return made
 
 
-def most_rows(inputs: Mapping[str, Any]) -> int:
-    return max((shape[0] for data in inputs.values() if not is_path(data) and (shape := np.shape(data))), default=0)
-
-
 def plan(
     job: Job,
     sample: Data | None = None,
@@ -199,9 +192,10 @@ def plan(
 ) -> Plan:
     """Works out a job from a sample of each encrypted input. The settings are the flags of `radixfhe plan`."""
     samples = gather(sample, samples, plain)
-    statement = state(job, {**samples, **(plain or {})}, most_rows(samples) if max_rows else 0)
+    open_rows = most_rows(samples) if max_rows or missing == "drop" else 0
+    statement = state(job, {**samples, **(plain or {})}, open_rows)
     command = Command("plan")
-    give_encrypted(command, samples, statement, missing)
+    give_encrypted(command, samples, statement, missing, models)
     command.set(max_rows=max_rows, tolerance=tolerance, gap=gap, scheme=scheme, modulus=modulus, security=security)
     command.set(calibrate=calibrate, finish=finish)
     command.set(share=share, parties=names(parties), threshold=threshold)

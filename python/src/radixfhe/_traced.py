@@ -61,6 +61,7 @@ _CALLS = {
     **{"absolute": "abs", "fabs": "abs", "expit": "sigmoid"},
 }
 _REDUCTIONS = {"add": "sum", "maximum": "max", "minimum": "min"}
+_STATISTICS = ("groupby", "count", "median", "quantile", "cov", "corr")  # methods of pandas that rf.call replaces
 
 
 class _NoSuchMethodError(TraceError, AttributeError):
@@ -68,10 +69,10 @@ class _NoSuchMethodError(TraceError, AttributeError):
 
 
 class _OpenLength:
-    """The number of rows, where a plan serves any number."""
+    """The number of rows, where a plan serves any number, or some are dropped."""
 
     def refuse(self, *_: object) -> NoReturn:
-        raise TraceError("the plan serves any number of rows, so that is not known; use mean, or -1 in a shape")
+        raise TraceError("max_rows or dropping leaves any number of rows, so it is not known; use mean, or reshape(-1)")
 
     __index__ = __int__ = __float__ = __add__ = __radd__ = __sub__ = __rsub__ = __pow__ = refuse
     __mul__ = __rmul__ = __truediv__ = __rtruediv__ = __floordiv__ = __lt__ = __gt__ = __le__ = __ge__ = refuse
@@ -152,6 +153,8 @@ def derive(node: Node, clear: Callable[..., object], *args: object, **kwargs: ob
             result._sample = clear(*samples, **named)
     if node.text in (_OPERATORS["matmul"], "dot({0}, {1})") and _kind(result._sample) == "b":
         raise TraceError("NumPy's product of two conditions is a condition, and here a count; use .astype(int) first")
+    if result._sample is None:
+        result._may_be_labelled = any(source._may_be_labelled or is_labelled(source._sample) for source in sources)
     for source in sources:
         if isinstance(result._sample, np.ndarray) and np.may_share_memory(result._sample, source._sample):
             source._has_views = result._has_views = True
@@ -234,6 +237,8 @@ def _reduction(name: str, method: str) -> Callable[..., Traced]:
             axis = {"default": 0 if labelled else None, "index": 0, "columns": 1}[axis]
         if labelled and method in ("var", "std"):
             settings.setdefault("ddof", 1)
+        if self._may_be_labelled and method in ("var", "std") and "ddof" not in settings:
+            raise TraceError(f"after rf.call, .{method}() may be pandas' or NumPy's; give ddof=1 or ddof=0")
         node = form(name, self, axis=axis, **settings)
         return derive(node, operator.methodcaller(method, axis=axis, **settings), self)
 
@@ -251,6 +256,7 @@ class Traced(np.lib.mixins.NDArrayOperatorsMixin):
         self._open_rows = open_rows  # the sample's number of rows if the data may have another, and otherwise 0
         self._table: Node | None = None  # the input whose columns these are
         self._has_views = False
+        self._may_be_labelled = False  # it has no sample, and comes from pandas' data
 
     def __repr__(self) -> str:
         return "<traced array>"
@@ -325,6 +331,9 @@ class Traced(np.lib.mixins.NDArrayOperatorsMixin):
     def __getattr__(self, name: str) -> Traced:
         if not name.startswith("_") and (self._sample is None or (is_frame(self._sample) and name in self._sample)):
             return self[name]
+        if name in _STATISTICS:
+            example = "'mean', x.sbp, by=x.arm" if name == "groupby" else f"{name!r}, x, ..."
+            raise _NoSuchMethodError(f".{name}() cannot be traced; write rf.call({example})")
         methods = " ".join(name for name in dir(Traced) if not name.startswith("_"))
         raise _NoSuchMethodError(f"{name!r} is no column, and cannot be traced; these can: {methods}")
 
@@ -369,7 +378,9 @@ class Traced(np.lib.mixins.NDArrayOperatorsMixin):
         return self.transpose()
 
     def to_numpy(self) -> Traced:
-        return derive(self._node, lambda sample: numbers("a traced table", sample), self)
+        array = derive(self._node, lambda sample: numbers("a traced table", sample), self)
+        array._may_be_labelled = False
+        return array
 
     def copy(self) -> Traced:
         return derive(self._node, operator.methodcaller("copy"), self)
@@ -397,8 +408,9 @@ class Traced(np.lib.mixins.NDArrayOperatorsMixin):
     def abs(self: Any) -> Any:
         return np.abs(self)
 
-    def clip(self: Any, lower: Any = None, upper: Any = None) -> Any:
-        return np.clip(self, lower, upper)
+    def clip(self: Any, lower: Any = None, upper: Any = None, *, min: Any = None, max: Any = None) -> Any:
+        """The ends have pandas' names, or NumPy's."""
+        return np.clip(self, min if lower is None else lower, max if upper is None else upper)
 
     sum = _reduction("sum", "sum")
     mean = _reduction("mean", "mean")
