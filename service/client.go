@@ -14,10 +14,12 @@ import (
 	"net/http"
 	"net/url"
 	"path/filepath"
+	"strings"
 	"sync"
 
 	"github.com/radixfhe/radixfhe/fhe"
 	"github.com/radixfhe/radixfhe/fhe/circuit"
+	"github.com/radixfhe/radixfhe/internal/fileend"
 	"github.com/radixfhe/radixfhe/internal/printable"
 )
 
@@ -40,12 +42,12 @@ type Receipt struct {
 
 // FetchPlan writes the plan of a service that has one. Read its report before you make keys for it.
 func (c Client) FetchPlan(ctx context.Context, w io.Writer) error {
-	return failed("fetch the plan", c.do(ctx, w, http.MethodGet, "plan", body{}))
+	return failed("fetch the plan", c.do(ctx, w, http.MethodGet, "plan", body{}, isOfKind(fhe.KindPlan)))
 }
 
 // FetchSchema writes the schema of a service that has one.
 func (c Client) FetchSchema(ctx context.Context, w io.Writer) error {
-	return failed("fetch the schema", c.do(ctx, w, http.MethodGet, "schema", body{}))
+	return failed("fetch the schema", c.do(ctx, w, http.MethodGet, "schema", body{}, isSchema))
 }
 
 // UploadKeys gives stored evaluation keys to the service of a plan. Keys that it has are not sent again, and
@@ -69,7 +71,7 @@ func (c Client) Run(ctx context.Context, w io.Writer, keysHash string, data []ci
 	}
 	form, err := formOf(data)
 	if err == nil {
-		err = c.do(ctx, w, http.MethodPost, "run/"+keysHash, form)
+		err = c.do(ctx, w, http.MethodPost, "run/"+keysHash, form, isOfKind(fhe.KindResult))
 	}
 	return failed("run", err)
 }
@@ -78,7 +80,8 @@ func (c Client) Run(ctx context.Context, w io.Writer, keysHash string, data []ci
 func (c Client) Ask(ctx context.Context, w io.Writer, plan *circuit.Plan) error {
 	file, err := plan.MarshalBinary()
 	if err == nil {
-		err = c.do(ctx, w, http.MethodPost, "ask", body{bytes.NewReader(file), int64(len(file)), binaryType})
+		question := body{bytes.NewReader(file), int64(len(file)), binaryType}
+		err = c.do(ctx, w, http.MethodPost, "ask", question, isOfKind(fhe.KindResult))
 	}
 	return failed("ask", err)
 }
@@ -99,16 +102,32 @@ func vet(file io.ReadSeeker, kind string, through io.Writer) (size int64, err er
 	if err != nil {
 		return 0, newError(fhe.ErrInvalid, "it is read twice, and this cannot be (%v); put it in a file", err)
 	}
-	info, err := fhe.Inspect(io.TeeReader(file, through))
-	if err != nil {
-		return 0, err
-	} else if info.Kind != kind {
-		return 0, newError(fhe.ErrBadFile, "its kind is %q, where %q is needed; check which file goes where", info.Kind, kind)
-	} else if err := checkEnd(file); err != nil {
+	read := &counter{to: through}
+	if err := isOfKind(kind)(io.TeeReader(file, read)); err != nil {
 		return 0, err
 	}
 	_, err = file.Seek(start, io.SeekStart)
-	return info.Bytes, err
+	return read.bytes, err
+}
+
+// check reads a file to its end, unless it finds a fault first.
+type check func(file io.Reader) error
+
+func isOfKind(kind string) check {
+	return func(file io.Reader) error {
+		info, err := fhe.Inspect(file)
+		if err != nil {
+			return err
+		} else if info.Kind != kind {
+			return newError(fhe.ErrBadFile, "its kind is %q, where %q is needed; check which file goes where", info.Kind, kind)
+		}
+		return fileend.Check(file)
+	}
+}
+
+func isSchema(file io.Reader) error {
+	_, err := circuit.ReadSchema(fhe.AllowInsecure(file)) // that is for whoever loads the copy to judge
+	return err
 }
 
 func (c Client) put(ctx context.Context, path, kind string, file io.ReadSeeker) (receipt Receipt, err error) {
@@ -160,8 +179,8 @@ func formOf(data []circuit.DataFile) (body, error) {
 // mostMessageBytes bounds a reply in JSON.
 const mostMessageBytes = 16 << 10
 
-// do copies a reply.
-func (c Client) do(ctx context.Context, w io.Writer, method, path string, b body) error {
+// do copies a reply while it checks it, since any web server or proxy may answer with the status 200.
+func (c Client) do(ctx context.Context, w io.Writer, method, path string, b body, expected check) error {
 	if w == nil {
 		return newError(fhe.ErrInvalid, "the destination is nil; give a writer")
 	}
@@ -171,8 +190,9 @@ func (c Client) do(ctx context.Context, w io.Writer, method, path string, b body
 	}
 	defer func() { _ = reply.Close() }() // it was only read
 	written := &counter{to: w}
-	if _, err := io.Copy(written, reply); err != nil {
-		return cmp.Or(written.err, ctx.Err(), newError(ErrUnreachable, "its reply broke off (%v); try again", err))
+	if err := expected(io.TeeReader(reply, written)); err != nil {
+		return cmp.Or(written.err, ctx.Err(), newError(ErrUnreachable, "its reply broke off, or is not the file that was "+
+			"asked for (%s); check the URL, and try again", printable.Short(err.Error(), 1000)))
 	}
 	return nil
 }
@@ -189,6 +209,7 @@ func (c Client) base() (*url.URL, error) {
 	case !fitsHeader(c.Token):
 		return nil, newError(fhe.ErrInvalid, "Client.Token has a space or a character that no token has; copy it again")
 	}
+	base.Host = strings.ToLower(base.Host) // net/http keeps only a "localhost" in small letters from a proxy
 	return base, nil
 }
 

@@ -65,10 +65,10 @@ func (h *Handler) compute(ctx context.Context, result io.Writer, j job) error {
 	case errors.Is(err, context.DeadlineExceeded):
 		return newError(ErrRefused, "the job takes more than %v; make a smaller one, or raise the service's Limits.Time",
 			limits.Time)
-	case errors.Is(err, fhe.ErrDeviceLost):
+	case err != nil && ctx.Err() == nil && kinds.Of(err) == "": // after a lost device or a panic it may be unsound
 		s.worker.Close()
 		s.worker = nil
-		return err
+		return h.discreet(err)
 	default:
 		return h.discreet(err)
 	}

@@ -23,7 +23,7 @@ type Config struct {
 	Keys *fhe.EvalKeys
 
 	// Store is the folder for what clients upload: keys for a plan, and data for a schema. It is made if it is
-	// missing, and serves one Handler at a time. Without it, a plan's keys last until Close.
+	// missing, and is locked against other Handlers. Without it, a plan's keys last until Close.
 	Store string
 
 	// AskToken gives the right to run plans, and so to upload keys. UploadToken gives the right to add data.
@@ -51,10 +51,13 @@ type Limits struct {
 	// waiting, by default 32.
 	Running, Queue int
 	// Time bounds the computing of one job. The default is an hour for a plan, and 10 minutes for a schema.
+	// Reading a question may take as long, up to 20 s.
 	Time time.Duration
 	// Stall is the time that a client has for its headers, and for each 64 KiB after them. The default is 10 s.
 	Stall time.Duration
 }
+
+const mostRequests = 1 << 20
 
 // checked returns the configuration with its defaults.
 func (c Config) checked() (Config, error) {
@@ -74,6 +77,8 @@ func (c Config) checked() (Config, error) {
 			"make one with openssl rand -hex 16")
 	case min(l.BodyBytes, l.StoreBytes, l.MemoryBytes, int64(min(l.Running, l.Queue)), int64(min(l.Time, l.Stall))) < 0:
 		return c, newError(fhe.ErrInvalid, "a limit is below zero; leave it out for its default")
+	case max(l.Running, l.Queue) > mostRequests:
+		return c, newError(fhe.ErrInvalid, "Limits.Running and Limits.Queue go up to %d; give less", mostRequests)
 	}
 	host, err := hostmemory.Limit()
 	if err != nil {

@@ -2,6 +2,7 @@ package service
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"io"
@@ -56,8 +57,12 @@ func (x *exchange) writeBy(deadline time.Time) {
 func (x *exchange) Read(p []byte) (int, error) {
 	if x.ended {
 		return 0, io.EOF
-	} else if x.bodyErr != nil {
+	} else if x.bodyErr = cmp.Or(x.bodyErr, x.Context().Err()); x.bodyErr != nil {
 		return 0, x.bodyErr
+	}
+	if x.due == 0 { // the first read may write "100 Continue"
+		x.writeBy(time.Now().Add(x.stall))
+		defer x.writeBy(time.Time{})
 	}
 	if x.received >= x.due {
 		x.due = x.received + paceBytes
@@ -120,7 +125,17 @@ func (x *exchange) send(status int, contentType string, size int64, contents io.
 		if err != nil {
 			return
 		}
-		x.sent += int64(n)
+		if x.sent += int64(n); x.Context().Err() != nil {
+			return
+		}
+	}
+}
+
+// linger takes a body that is on its way, until the deadline of send. A connection that is closed with bytes unread
+// is reset, and its client may then lose the reply.
+func (x *exchange) linger() {
+	if x.received > 0 && !x.ended && http.NewResponseController(x.reply).Flush() == nil {
+		_, _ = io.Copy(io.Discard, x.Body)
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"fmt"
 	"io"
+	"math"
 	"net/http"
 	"net/http/httptest"
 	"testing"
@@ -49,10 +50,12 @@ func TestANameIsNeverAPath(t *testing.T) {
 	outer := t.TempDir()
 	config.Store = outer + "/store"
 	s, file := start(t, config), o.encrypt(0, 1)
-	for _, name := range []string{"..%2Fx", "..%5Cx", "%2E%2E", "x%00", hashOf(file) + "%0A", "..%2F" + hashOf(file)[3:]} {
+	for _, name := range []string{"a%2Fx", "..%5Cx", "x%00", hashOf(file) + "%0A", "..%5C" + hashOf(file)[3:]} {
 		s.begin("PUT /v1/data/"+name, length(len(file))).expect(http.StatusBadRequest, "64 small hexadecimal digits")
 	}
-	s.begin("PUT /v1/data/a/b", length(len(file))).expect(http.StatusNotFound, "no such route")
+	for _, name := range []string{"a/b", "../x", "./" + hashOf(file), "/x", "..%2Fx", "%2E%2E", "..%2F" + hashOf(file)[3:]} {
+		s.begin("PUT /v1/data/"+name, length(len(file))).expect(http.StatusNotFound, "no such route")
+	}
 	assert.Equal(t, []string{"store"}, names(t, outer))
 	assert.Empty(t, names(t, config.Store))
 	assert.ErrorIs(t, s.Run(t.Context(), io.Discard, "../plan", nil), fhe.ErrInvalid)
@@ -162,6 +165,7 @@ func TestBadConfigurationsAreErrors(t *testing.T) {
 		"their own keys":         {Plan: plan.Plan, Keys: ofSchema.Keys},
 		"16 or more":             {Plan: plan.Plan, AskToken: "secret"},
 		"below zero":             {Plan: plan.Plan, Limits: service.Limits{Queue: -1}},
+		"go up to":               {Plan: plan.Plan, Limits: service.Limits{Queue: math.MaxInt}},
 		"needs about":            {Plan: plan.Plan, Plain: plan.Plain, Limits: service.Limits{MemoryBytes: 1 << 20}},
 		"made for it":            {Schema: ofSchema.Schema, Keys: new(fhe.EvalKeys), Store: ofSchema.Store},
 	} {

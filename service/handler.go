@@ -13,6 +13,7 @@ import (
 	"log/slog"
 	"net/http"
 	"os"
+	"path"
 	"slices"
 	"strings"
 	"sync"
@@ -57,20 +58,18 @@ func NewHandler(config Config) (*Handler, error) {
 		sendJSON(x, http.StatusOK, health{"ok"})
 		return nil
 	})
-	served, serve := "schema", h.serveSchema
+	serve := h.serveSchema
 	if config.Plan != nil {
-		served, serve = "plan", h.servePlan
+		serve = h.servePlan
 	}
 	if err := serve(); err != nil {
 		return nil, failed("start", errors.Join(err, h.Close()))
 	}
-	h.handle("/", func(*exchange) error {
-		return newError(ErrNotFound, "this service has a %s, and no such route; check the URL, and what it serves", served)
-	})
+	h.handle("/", h.noRoute)
 	return h, nil
 }
 
-// Close ends the jobs that are running, waits for all requests, and frees the workers.
+// Close ends the requests that are under way, waits for them, and frees the workers and the store.
 func (h *Handler) Close() error {
 	if h == nil || h.routes == nil {
 		return nil
@@ -79,6 +78,7 @@ func (h *Handler) Close() error {
 	h.open.Lock()
 	defer h.open.Unlock()
 	h.workers.close()
+	h.store.close()
 	return failed("close", os.RemoveAll(h.ownFolder))
 }
 
@@ -88,7 +88,19 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, errNoHandler.Error(), http.StatusInternalServerError)
 		return
 	}
+	if at := r.URL.Path; !strings.HasPrefix(at, "/") || at != path.Clean(at) { // ServeMux would redirect it
+		h.exchange(w, r, h.noRoute)
+		return
+	}
 	h.routes.ServeHTTP(w, r)
+}
+
+func (h *Handler) noRoute(*exchange) error {
+	served := "schema"
+	if h.config.Plan != nil {
+		served = "plan"
+	}
+	return newError(ErrNotFound, "this service has a %s, and no such route; check the URL, and what it serves", served)
 }
 
 // route sends a reply, or returns an error before it has sent any.
@@ -108,7 +120,7 @@ func (h *Handler) exchange(w http.ResponseWriter, r *http.Request, answer route)
 	start := time.Now()
 	x := &exchange{Request: r.WithContext(ctx), reply: w, stall: h.config.Limits.Stall}
 	defer x.close()
-	x.writeBy(time.Time{}) // that of an earlier request may have passed
+	x.writeBy(time.Time{}) // that of the server could pass during a job
 
 	err := errStopping
 	if h.stopped.Err() == nil {
@@ -148,8 +160,11 @@ func failureOf(err error) failure {
 	if errors.Is(err, context.Canceled) { // a client that has gone reads no reply
 		err = errStopping
 	}
-	if onDisk, ok := errors.AsType[*fs.PathError](err); ok {
-		return failure{Text: fmt.Sprintf("the service cannot use its disk: %v; tell its operator", onDisk.Err)}
+	const onDisk = "the service cannot use its disk: %v; tell its operator" // and names no path
+	if one, ok := errors.AsType[*fs.PathError](err); ok {
+		return failure{Text: fmt.Sprintf(onDisk, one.Err)}
+	} else if two, ok := errors.AsType[*os.LinkError](err); ok {
+		return failure{Text: fmt.Sprintf(onDisk, two.Err)}
 	}
 	return failure{kinds.Of(err), printable.Short(err.Error(), 1000)}
 }
@@ -162,6 +177,7 @@ func (x *exchange) fail(reply failure) {
 		x.reply.Header().Set("Retry-After", "1")
 	}
 	sendJSON(x, reply.status(), reply)
+	x.linger()
 }
 
 // allow lets through the holders of some tokens, of which an empty one is nobody's.

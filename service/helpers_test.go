@@ -208,7 +208,9 @@ func names(t testing.TB, folder string) (all []string) {
 	entries, err := os.ReadDir(folder)
 	require.NoError(t, err)
 	for _, entry := range entries {
-		all = append(all, entry.Name())
+		if entry.Name() != ".lock" { // that of Windows
+			all = append(all, entry.Name())
+		}
 	}
 	return all
 }

@@ -27,9 +27,8 @@ func (h *Handler) Listen(address string, certificate *tls.Certificate) (net.List
 	if err != nil {
 		return nil, failed("listen", newError(fhe.ErrInvalid, "%v; give HOST:PORT, such as 127.0.0.1:8750", err))
 	}
-	if !at.IP.IsLoopback() && (certificate == nil || !h.config.hasTokens()) {
-		return nil, failed("listen", newError(fhe.ErrInsecure, "other machines could reach %s; "+
-			"give a TLS certificate and Config.AskToken, or listen on 127.0.0.1", address))
+	if err := h.checkReach(at, certificate != nil); err != nil {
+		return nil, failed("listen", err)
 	}
 	listener, err := net.ListenTCP("tcp", at)
 	if err != nil {
@@ -38,24 +37,42 @@ func (h *Handler) Listen(address string, certificate *tls.Certificate) (net.List
 	if certificate == nil {
 		return listener, nil
 	}
-	return tls.NewListener(listener, &tls.Config{Certificates: []tls.Certificate{*certificate}}), nil
+	return withTLS{tls.NewListener(listener, &tls.Config{Certificates: []tls.Certificate{*certificate}})}, nil
 }
 
-// Grace is the time that Serve leaves to the requests that are under way when it stops.
-const Grace = 20 * time.Second
+// withTLS marks a listener for Serve.
+type withTLS struct{ net.Listener }
+
+func (h *Handler) checkReach(address net.Addr, hasTLS bool) error {
+	if at, isTCP := address.(*net.TCPAddr); isTCP && !at.IP.IsLoopback() && (!hasTLS || !h.config.hasTokens()) {
+		return newError(fhe.ErrInsecure, "other machines could reach %s; "+
+			"give a TLS certificate and Config.AskToken, or listen on 127.0.0.1", at)
+	}
+	return nil
+}
+
+// grace is the time that Serve leaves to the requests that are under way when it stops.
+const grace = 20 * time.Second
 
 // Serve answers the connections of a listener from [Handler.Listen] until the context ends. Then it takes no more,
-// waits up to [Grace] for the requests that are under way, closes the listener, and returns nil.
+// waits up to 20 s for the requests that are under way, and returns nil. It closes the listener, and refuses one
+// from elsewhere that other machines could reach.
 func (h *Handler) Serve(ctx context.Context, listener net.Listener) error {
 	if h == nil || h.routes == nil || listener == nil {
 		return failed("serve", errNoHandler)
 	}
+	_, hasTLS := listener.(withTLS)
+	if err := h.checkReach(listener.Addr(), hasTLS); err != nil {
+		return failed("serve", errors.Join(err, listener.Close()))
+	}
 	server := &http.Server{
-		Handler:           http.HandlerFunc(h.servePrivately),
-		ReadHeaderTimeout: h.config.Limits.Stall,
-		IdleTimeout:       time.Minute,
-		MaxHeaderBytes:    16 << 10,
-		ErrorLog:          slog.NewLogLogger(h.config.Log.Handler(), slog.LevelWarn),
+		Handler: http.HandlerFunc(h.servePrivately),
+		// These hold for headers, and for what net/http answers by itself. An exchange sets its own.
+		ReadTimeout:    h.config.Limits.Stall,
+		WriteTimeout:   h.config.Limits.Stall,
+		IdleTimeout:    time.Minute,
+		MaxHeaderBytes: 16 << 10,
+		ErrorLog:       slog.NewLogLogger(h.config.Log.Handler(), slog.LevelWarn),
 	}
 	broken := make(chan error, 1)
 	go func() { broken <- server.Serve(listener) }()
@@ -65,9 +82,9 @@ func (h *Handler) Serve(ctx context.Context, listener net.Listener) error {
 	case <-ctx.Done():
 	}
 	h.config.Log.Info("stopping")
-	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), Grace)
+	patience, cancel := context.WithTimeout(context.WithoutCancel(ctx), grace)
 	defer cancel()
-	if server.Shutdown(grace) != nil {
+	if server.Shutdown(patience) != nil {
 		_ = server.Close() // the listener is closed already
 	}
 	if err := <-broken; !errors.Is(err, http.ErrServerClosed) {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/radixfhe/radixfhe/fhe"
 	"github.com/radixfhe/radixfhe/fhe/circuit"
+	"github.com/radixfhe/radixfhe/internal/fileend"
 	"github.com/radixfhe/radixfhe/internal/printable"
 )
 
@@ -66,7 +67,7 @@ func (s planService) verify(file io.Reader) (int, error) {
 		return 0, newError(fhe.ErrMismatch, "the keys have %v, and the service's plan %v; fetch that plan, and make keys for it",
 			info.Params, s.plan.Params())
 	}
-	return 0, checkEnd(file)
+	return 0, fileend.Check(file)
 }
 
 // admit drops the keys that were used longest ago, which their owners can upload again.
@@ -87,7 +88,7 @@ func (s planService) run(x *exchange) error {
 	hash := x.PathValue("hash")
 	if !isHash(hash) {
 		return errNoHash
-	} else if !s.store.use(hash) {
+	} else if _, listed := s.store.use(hash); !listed {
 		return errNoKeys
 	} else if err := x.limit(s.config.Limits.BodyBytes); err != nil {
 		return err
@@ -99,7 +100,7 @@ func (s planService) run(x *exchange) error {
 	return s.reply(x, job{s.plan, hash, func() (*fhe.EvalKeys, error) { return s.load(hash) }, data})
 }
 
-// load forgets keys that were deleted or damaged in the store, so that an upload can mend them.
+// load deletes keys that were damaged in the store, so that an upload can mend them.
 func (s planService) load(hash string) (*fhe.EvalKeys, error) {
 	keys := new(fhe.EvalKeys)
 	file, err := os.Open(s.store.path(hash))
@@ -107,10 +108,10 @@ func (s planService) load(hash string) (*fhe.EvalKeys, error) {
 		_, err = keys.ReadFrom(fhe.AllowInsecure(bufio.NewReader(file))) // a worker demands the plan's parameters
 		_ = file.Close()                                                 // it was only read
 	}
-	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, fhe.ErrBadFile) {
-		if err = s.store.remove(hash); err == nil {
-			err = errNoKeys
-		}
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, errNoKeys
+	} else if errors.Is(err, fhe.ErrBadFile) {
+		return nil, cmp.Or(s.store.remove(hash), errNoKeys)
 	}
 	return keys, err
 }

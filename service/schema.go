@@ -4,13 +4,17 @@ import (
 	"bufio"
 	"bytes"
 	"cmp"
+	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
 	"slices"
+	"time"
 
 	"github.com/radixfhe/radixfhe/fhe"
 	"github.com/radixfhe/radixfhe/fhe/circuit"
+	"github.com/radixfhe/radixfhe/internal/fileend"
 )
 
 // schemaService stores the data of one schema, and runs any plan against it on all of that.
@@ -22,8 +26,11 @@ type schemaService struct {
 	reading chan struct{}
 }
 
-// mostPlanBytes bounds the file of a question.
-const mostPlanBytes = 1 << 20
+// These bound the file of a question, and the time to read it, for which all other questions wait.
+const (
+	mostPlanBytes = 1 << 20
+	mostPlanTime  = 20 * time.Second
+)
 
 func (h *Handler) serveSchema() (err error) {
 	c := h.config
@@ -71,7 +78,7 @@ func (s schemaService) verify(file io.Reader) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	return rows, checkEnd(file)
+	return rows, fileend.Check(file)
 }
 
 // admit refuses what would make every later question fail.
@@ -98,8 +105,6 @@ func (s schemaService) ask(x *exchange) error {
 	report := plan.Report()
 	if err := s.fits(report); err != nil {
 		return err
-	} else if slices.ContainsFunc(report.Inputs, func(in circuit.InputReport) bool { return in.Plain }) {
-		return newError(ErrRefused, "the plan has plain inputs, which a question cannot bring; write them into its expression")
 	}
 	data, err := s.open(x)
 	if err != nil {
@@ -122,12 +127,16 @@ func (s schemaService) readPlan(x *exchange) (*circuit.Plan, error) {
 	case <-x.Context().Done():
 		return nil, x.Context().Err()
 	}
-	file := bytes.NewReader(text)
-	plan, err := s.schema.ReadPlan(x.Context(), file)
-	if err != nil {
+	file, most := bytes.NewReader(text), min(s.config.Limits.Time, mostPlanTime)
+	ctx, cancel := context.WithTimeout(x.Context(), most)
+	defer cancel()
+	plan, err := s.schema.ReadPlan(ctx, file)
+	if errors.Is(err, context.DeadlineExceeded) {
+		return nil, newError(ErrRefused, "the plan takes more than %v to read; make a smaller one", most)
+	} else if err != nil {
 		return nil, err
 	}
-	return plan, checkEnd(file)
+	return plan, fileend.Check(file)
 }
 
 // open returns all that is stored now, in the order of the hashes, which a restart does not change.

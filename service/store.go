@@ -26,6 +26,8 @@ var errNoHash = newError(fhe.ErrInvalid, "a file is named by the SHA-256 of its 
 // store is a folder of files that are named by their hashes, so that none can be replaced by another.
 type store struct {
 	folder, suffix string
+	// lock keeps out a second service, which would delete uploads under way, and answer without the first one's.
+	lock io.Closer
 	// adding is held from the admission of a file until it is on disk and listed.
 	adding sync.Mutex
 
@@ -41,33 +43,70 @@ type stored struct {
 	rows int
 }
 
-// openStore lists the files with a suffix, and deletes what a killed upload has left.
+// openStore locks a folder, lists its files with a suffix, and deletes what a killed upload has left.
 func openStore(folder, suffix string) (*store, error) {
-	s := &store{folder: folder, suffix: suffix}
-	if err := os.MkdirAll(folder, 0o700); err != nil {
+	if err := makeFolder(folder); err != nil {
 		return nil, unusable(err)
 	}
-	entries, err := os.ReadDir(folder)
-	if err != nil {
+	lock, err := lockFolder(folder)
+	if errors.Is(err, errLocked) {
+		return nil, newError(ErrBusy, "another service has the store %s; stop that, or give another Config.Store", folder)
+	} else if err != nil {
 		return nil, unusable(err)
+	}
+	s := &store{folder: folder, suffix: suffix, lock: lock}
+	if err := s.scan(); err != nil {
+		s.close()
+		return nil, unusable(err)
+	}
+	return s, nil
+}
+
+var errLocked = errors.New("the folder is locked")
+
+// makeFolder also makes its name and its entries survive a power cut, where a folder can be synced. A service
+// that was killed may have named a file without that, and a repeat of it would now be acknowledged.
+func makeFolder(folder string) error {
+	path, err := filepath.Abs(folder)
+	if err == nil {
+		err = os.MkdirAll(folder, 0o700)
+	}
+	for ; err == nil; path = filepath.Dir(path) {
+		if atomicfile.SyncFolder(path); path == filepath.Dir(path) {
+			break
+		}
+	}
+	return err
+}
+
+func (s *store) close() {
+	if s != nil {
+		_ = s.lock.Close() // nothing was written to it
+	}
+}
+
+func (s *store) scan() error {
+	entries, err := os.ReadDir(s.folder)
+	if err != nil {
+		return err
 	}
 	for _, entry := range entries {
 		hash, rest, _ := strings.Cut(strings.TrimPrefix(entry.Name(), "."), ".")
 		switch {
 		case !isHash(hash):
-		case entry.Name() == hash+suffix:
+		case entry.Name() == hash+s.suffix:
 			var info fs.FileInfo
 			if info, err = os.Stat(s.path(hash)); err == nil {
 				s.files = append(s.files, stored{hash: hash, bytes: info.Size()})
 			}
 		case strings.HasSuffix(rest, ".partial"):
-			err = os.Remove(filepath.Join(folder, entry.Name()))
+			err = os.Remove(filepath.Join(s.folder, entry.Name()))
 		}
 		if err != nil {
-			return nil, unusable(err)
+			return err
 		}
 	}
-	return s, nil
+	return nil
 }
 
 func unusable(err error) error {
@@ -82,16 +121,20 @@ func (s *store) list() []stored {
 	return slices.Clone(s.files)
 }
 
-// use reports whether a file is there, and counts that as its latest use.
-func (s *store) use(hash string) bool {
+// use finds a file in the list, and counts that as its latest use.
+func (s *store) use(hash string) (file stored, listed bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	i := slices.IndexFunc(s.files, func(f stored) bool { return f.hash == hash })
 	if i >= 0 {
-		found := s.files[i]
-		s.files = append(slices.Delete(s.files, i, i+1), found)
+		file = s.files[i]
+		s.files = append(s.without(hash), file)
 	}
-	return i >= 0
+	return file, i >= 0
+}
+
+func (s *store) without(hash string) []stored {
+	return slices.DeleteFunc(s.files, func(f stored) bool { return f.hash == hash })
 }
 
 func (s *store) remove(hash string) error {
@@ -100,7 +143,7 @@ func (s *store) remove(hash string) error {
 	if err := os.Remove(s.path(hash)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	s.files = slices.DeleteFunc(s.files, func(f stored) bool { return f.hash == hash })
+	s.files = s.without(hash)
 	return nil
 }
 
@@ -121,36 +164,51 @@ type rules interface {
 	admit(file stored) error
 }
 
+// holds reports whether a file is listed, and whether it is also still on the disk in its full length.
+func (s *store) holds(hash string) (listed, intact bool) {
+	file, listed := s.use(hash)
+	info, err := os.Stat(s.path(hash))
+	return listed, listed && err == nil && info.Size() == file.bytes
+}
+
+// errStored ends an upload that another of the same file has overtaken.
+var errStored = errors.New("it is stored already")
+
 // add stores a file unless it is there already. Without an error it is on disk, and with one nothing is left.
+// A file that was deleted or cut short behind the service's back is written again.
 func (s *store) add(hash string, from io.Reader, r rules) (added bool, err error) {
 	if !isHash(hash) {
 		return false, errNoHash
-	} else if s.use(hash) {
+	} else if _, intact := s.holds(hash); intact {
 		return false, nil
 	}
 	file, arrived := stored{hash: hash}, false
+	defer func() {
+		if arrived {
+			s.adding.Unlock()
+		}
+	}()
 	err = atomicfile.Replace(s.path(hash), 0o600, func(w io.Writer) (err error) {
 		if file, err = receive(hash, w, from, r); err != nil {
 			return err
 		}
 		s.adding.Lock()
 		arrived = true
-		if s.use(hash) {
-			return fs.ErrExist
+		if listed, intact := s.holds(hash); intact {
+			return errStored
+		} else if listed { // it has been admitted before
+			return nil
 		}
 		return r.admit(file)
 	})
-	if arrived {
-		defer s.adding.Unlock()
-	}
-	if errors.Is(err, fs.ErrExist) {
+	if errors.Is(err, errStored) {
 		return false, nil
 	} else if err != nil {
 		return false, err
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.files = append(s.files, file)
+	s.files = append(s.without(hash), file)
 	return true, nil
 }
 
@@ -171,7 +229,7 @@ func receive(hash string, to io.Writer, from io.Reader, r rules) (file stored, e
 	return file, nil
 }
 
-// counter keeps the error of its writer, so that it can be told from that of what is copied.
+// counter keeps the first error of its writer, so that it can be told from that of what is copied.
 type counter struct {
 	to io.Writer
 	// most bounds a result, unless it is zero.
@@ -182,20 +240,11 @@ type counter struct {
 func (c *counter) Write(p []byte) (n int, err error) {
 	if c.most > 0 && c.bytes+int64(len(p)) > c.most {
 		c.err = newError(ErrRefused, "the result has more than %d bytes; ask for less at a time", c.most)
+	}
+	if c.err != nil {
 		return 0, c.err
 	}
 	n, c.err = c.to.Write(p)
 	c.bytes += int64(n)
 	return n, c.err
-}
-
-// checkEnd refuses anything after an object.
-func checkEnd(file io.Reader) error {
-	n, err := io.CopyN(io.Discard, file, 1)
-	if n > 0 {
-		return newError(fhe.ErrBadFile, "it goes on after its end; copy or make it again")
-	} else if errors.Is(err, io.EOF) {
-		return nil
-	}
-	return err
 }

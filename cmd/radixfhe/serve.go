@@ -79,7 +79,7 @@ func (f *serveFlags) run(cmd *cobra.Command, args []string) (err error) {
 	if certificate != nil {
 		scheme = "https"
 	}
-	grace.Store(int64(service.Grace + 10*time.Second))
+	grace.Store(int64(30 * time.Second)) // Serve leaves 20 s to the requests under way
 	_, _ = fmt.Fprintf(cmd.OutOrStdout(), "%s://%s\n", scheme, listener.Addr()) // it serves even if nobody reads this
 	return handler.Serve(fhe.WithProgress(cmd.Context(), nil), listener)
 }

@@ -47,14 +47,17 @@ func (l dataLabel) write(to io.Writer, key fhe.Encrypter) *envelope.Writer {
 }
 
 func readLabel(r *envelope.Reader) (l dataLabel) {
-	const mostInputs, longestName = 1 << 16, 1 << 16
+	const mostInputs, longestName, allNames = 1 << 16, 1 << 16, 1 << 22
 	r.Bytes(l.id[:])
 	if r.Version == 1 {
 		return l
 	}
 	l.ofSchema = r.Bool("schema flag")
+	room := allNames
 	for left := r.Int("number of inputs", 1, mostInputs); left > 0 && r.Err() == nil; left-- {
-		l.inputs = append(l.inputs, string(r.Blob("name", longestName)))
+		name := r.Blob("name", min(longestName, room))
+		l.inputs = append(l.inputs, string(name))
+		room -= len(name)
 	}
 	return l
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 	"sync"
@@ -104,11 +105,16 @@ func (r *run) execute(ctx context.Context, o order) answer {
 
 // ask returns a part for each block of an order, and one more. A worker of this plan and key needs no task,
 // which saves copying the ciphertexts to and fro.
-func (r *run) ask(ctx context.Context, e Executor, o order) ([]part, error) {
+func (r *run) ask(ctx context.Context, e Executor, o order) (parts []part, err error) {
+	defer func() {
+		if cause := recover(); cause != nil { // on this goroutine no caller could catch it, and a whole server would end
+			parts, err = nil, fmt.Errorf("internal error: %v; please report it", cause)
+		}
+	}()
 	if w, isWorker := e.(*Worker); isWorker && w != nil && w.plan != nil && w.plan.file.ID == r.file.ID && w.key == r.key {
 		return w.do(ctx, o)
 	}
-	parts := make([]part, 1)
+	parts = make([]part, 1)
 	if o.kind == taskBlocks {
 		parts = make([]part, len(o.parts)+1)
 	}

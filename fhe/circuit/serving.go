@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"context"
 	"io"
+	"slices"
 
 	"github.com/radixfhe/radixfhe/fhe"
+	"github.com/radixfhe/radixfhe/fhe/circuit/internal/ops"
 	"github.com/radixfhe/radixfhe/fhe/circuit/internal/planfile"
 	"github.com/radixfhe/radixfhe/fhe/circuit/internal/program"
 	"github.com/radixfhe/radixfhe/fhe/internal/envelope"
@@ -34,8 +36,9 @@ func (p *Plan) WorkerBytes() int64 {
 	return d.Host - hostmemory.ProcessBytes + d.Work + d.Scratch + d.Prepared
 }
 
-// ReadPlan is [ReadPlan] for a question from a party that is not trusted. It refuses a plan that is not against
-// this schema, and one that unpacks to more than 1 MiB, before either takes much time or memory.
+// ReadPlan is [ReadPlan] for a question from a party that is not trusted. Before it takes much time or memory, it
+// refuses a plan that is not against this schema, unpacks to more than 1 MiB, has plain inputs, or computes
+// millions of values from its constants. The context bounds the rest of the reading.
 func (s *Schema) ReadPlan(ctx context.Context, from io.Reader) (*Plan, error) {
 	if s.isEmpty() {
 		return nil, failed("read plan", errNoSchema)
@@ -47,12 +50,30 @@ func (s *Schema) ReadPlan(ctx context.Context, from io.Reader) (*Plan, error) {
 	if id := s.upload.file.ID; file.Params != s.Params() || file.Schema == nil || file.Schema.ID != id {
 		return nil, failed("read plan", fault.New(fault.ErrMismatch,
 			"the plan is not against the schema %x; plan the question against that", id))
+	} else if err := checkClearWork(file); err != nil {
+		return nil, failed("read plan", err)
 	}
 	plan, err := newPlan(ctx, file)
 	if err != nil {
 		return nil, failed("read plan", cmp.Or(ctx.Err(), program.ErrUnsound))
 	}
 	return plan, nil
+}
+
+// checkClearWork bounds what a worker computes in the clear as it starts. No context ends that, and no estimate of
+// memory counts it.
+func checkClearWork(file *planfile.File) error {
+	const mostWork = 1 << 23
+	if slices.ContainsFunc(file.Inputs, func(in planfile.Input) bool { return in.Plain }) {
+		return fault.New(fault.ErrInvalid,
+			"the plan has plain inputs, which a question cannot bring; write them into its expression")
+	}
+	work, err := ops.ConstantWork(file.Recipe)
+	if work > mostWork {
+		return fault.New(fault.ErrInvalid, "the plan goes over %.3g values to compute its constants, "+
+			"and a question over at most %d; compute them first, and write them into its expression", work, mostWork)
+	}
+	return err
 }
 
 // CheckData reads what [Schema.Encrypt] wrote for a key, a block at a time, and counts its rows. It refuses all

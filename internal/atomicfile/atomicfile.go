@@ -75,11 +75,15 @@ func write(path string, mode fs.FileMode, fill func(io.Writer) error, publish fu
 	if err := publish(hidden, path); err != nil {
 		return err
 	}
-	// This makes the name survive a power cut, where a folder can be synced.
-	if folder, err := os.Open(cmp.Or(dir, ".")); err == nil {
+	SyncFolder(cmp.Or(dir, "."))
+	return nil
+}
+
+// SyncFolder makes the names in a folder survive a power cut, where a folder can be synced.
+func SyncFolder(path string) {
+	if folder, err := os.Open(path); err == nil {
 		_, _ = folder.Sync(), folder.Close()
 	}
-	return nil
 }
 
 // destination reports errors under the name that the user knows.

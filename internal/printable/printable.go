@@ -28,5 +28,5 @@ func Text(text string) string {
 // Short is Text, cut to at most that many bytes.
 func Short(text string, bytes int) string {
 	text = Text(text)
-	return strings.ToValidUTF8(text[:min(len(text), bytes)], "")
+	return strings.ToValidUTF8(strings.Clone(text[:min(len(text), bytes)]), "") // a slice would keep all of it alive
 }

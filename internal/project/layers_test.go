@@ -29,7 +29,7 @@ func goTool(t *testing.T, arguments ...string) string {
 
 // layers lists folders from the top down. A package belongs to the longest that holds it.
 var layers = [][]string{
-	{"cmd", "examples"}, {"internal/project"}, {"bench"}, {"cluster", "service"}, {"internal/remote"},
+	{"cmd", "examples"}, {"internal/project"}, {"bench"}, {"cluster", "service"}, {"internal/remote", "internal/fileend"},
 	{"fhe/onnx"}, {"fhe/circuit"}, {"fhe/bootstrap", "fhe/joint"}, {"fhe"}, {"hal/haltest"}, {"bigint"},
 	{"internal/hostmemory"}, {"hal/devices"},
 	backendFolders(), {"hal/internal"}, {"shaders"},
