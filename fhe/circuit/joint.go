@@ -14,6 +14,7 @@ import (
 	"github.com/radixfhe/radixfhe/fhe/circuit/internal/program"
 	"github.com/radixfhe/radixfhe/fhe/internal/envelope"
 	"github.com/radixfhe/radixfhe/fhe/internal/fault"
+	"github.com/radixfhe/radixfhe/fhe/internal/parties"
 	"github.com/radixfhe/radixfhe/fhe/joint"
 )
 
@@ -31,7 +32,7 @@ func (j *Job) checkParties() error {
 	case j.UsableBits > 0:
 		return fault.New(fault.ErrInvalid, "%s; leave out Job.UsableBits or Job.Parties", noJointBootstrap)
 	}
-	return errors.Unwrap(joint.Group{Parties: j.Parties, Threshold: j.Threshold, Share: j.Share}.Check())
+	return parties.Check(j.Parties, j.Threshold, j.Share)
 }
 
 // floodings is Job.Share as it counts for the variance of the noise that decryptions add. Under joint keys
@@ -86,6 +87,7 @@ type JointResult struct {
 	plan        *Plan
 	stored      []byte
 	rows        int
+	key         fhe.Fingerprint
 	ciphertexts *joint.Result
 }
 
@@ -137,6 +139,7 @@ func (r *JointResult) read(ctx context.Context, from io.Reader, stored *bytes.Bu
 		}
 	}
 	in.Int("end", -1, -1)
+	r.key = in.Key
 	r.rows, err = p.finishParts(in)
 	return err
 }
@@ -233,9 +236,19 @@ func (r *JointResult) Combine(ctx context.Context, parts ...*joint.Part) ([]Resu
 	if err != nil {
 		return nil, err
 	}
-	results, err := (&decryption{Plan: r.plan, key: opened}).all(ctx, bytes.NewReader(r.stored))
+	key := openedResult{opened, r}
+	results, err := (&decryption{Plan: r.plan, key: key}).all(ctx, bytes.NewReader(r.stored))
 	return results, failed("decrypt", err)
 }
+
+// openedResult stands in for the secret key of one result.
+type openedResult struct {
+	*joint.Opened
+	of *JointResult
+}
+
+func (o openedResult) Params() fhe.Params           { return o.of.plan.file.Params }
+func (o openedResult) Fingerprint() fhe.Fingerprint { return o.of.key }
 
 // decrypter is a secret key, or what the parts of a joint decryption add up to.
 type decrypter interface {

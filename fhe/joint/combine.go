@@ -134,12 +134,6 @@ func (o *Opened) orEmpty() *Opened {
 	return o
 }
 
-// Params returns the parameters.
-func (o *Opened) Params() fhe.Params { return o.orEmpty().zero.Params() }
-
-// Fingerprint returns that of the joint key.
-func (o *Opened) Fingerprint() fhe.Fingerprint { return o.orEmpty().zero.Fingerprint() }
-
 // decryptWith finds a tensor among those that were opened, and decodes that.
 func decryptWith[T tensor, V float64 | complex128 | fhe.BigComplex | int64 | uint64](
 	opened map[digest]T, t T, decode func(T) ([][]V, error),

@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
-	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -13,6 +11,7 @@ import (
 	"github.com/radixfhe/radixfhe/fhe/internal/envelope"
 	"github.com/radixfhe/radixfhe/fhe/internal/fault"
 	"github.com/radixfhe/radixfhe/fhe/internal/inside"
+	"github.com/radixfhe/radixfhe/fhe/internal/parties"
 	"github.com/radixfhe/radixfhe/fhe/internal/rlwe"
 )
 
@@ -25,46 +24,6 @@ type Group struct {
 	Threshold int
 	// Share is how many results each party may answer for, in the life of the key.
 	Share int
-}
-
-const (
-	mostForThreshold = 8
-	mostShare        = 1 << 24
-	longestName      = 32
-)
-
-// A name is part of a file's name on the board, and so keeps to what every file system leaves as it is.
-var soundName = regexp.MustCompile(fmt.Sprintf(`^[A-Za-z0-9_][A-Za-z0-9_-]{0,%d}$`, longestName-1))
-
-// Check refuses a group that cannot hold a key.
-func (g Group) Check() error { return fault.In("joint keys", g.check()) }
-
-func (g Group) check() error {
-	n, t := len(g.Parties), g.threshold()
-	switch {
-	case n < 2 || n > rlwe.MaxParties:
-		return fault.New(fault.ErrInvalid, "the number of parties is %d; name 2 to %d", n, rlwe.MaxParties)
-	case t < 2 || t > n:
-		return fault.New(fault.ErrInvalid, "the threshold is %d; use at least 2, so that no party decrypts alone, "+
-			"and at most the %d parties", t, n)
-	case t < n && n > mostForThreshold:
-		return fault.New(fault.ErrInvalid, "a threshold serves up to %d parties, and there are %d; "+
-			"leave it out, so that all must answer", mostForThreshold, n)
-	case g.Share < 1 || g.Share > mostShare:
-		return fault.New(fault.ErrInvalid, "the parties must agree on how many results each may answer for; "+
-			"give a Share from 1 to %d", mostShare)
-	}
-	for i, name := range g.Parties {
-		if !soundName.MatchString(name) {
-			return fault.New(fault.ErrInvalid, "a party is named %.40q; use up to %d ASCII letters, digits, - and _, "+
-				"with no - in front", name, longestName)
-		}
-		if slices.ContainsFunc(g.Parties[:i], func(other string) bool { return strings.EqualFold(name, other) }) {
-			return fault.New(fault.ErrInvalid, "the party %s is named twice; give names that differ in more than case",
-				name)
-		}
-	}
-	return nil
 }
 
 func (g Group) threshold() int { return cmp.Or(g.Threshold, len(g.Parties)) }
@@ -110,7 +69,7 @@ type agreement struct {
 }
 
 func (s Setup) agreed() (*agreement, error) {
-	if err := s.check(); err != nil {
+	if err := parties.Check(s.Parties, s.Threshold, s.Share); err != nil {
 		return nil, err
 	}
 	if s.Params.Parties() != len(s.Parties) {
@@ -137,8 +96,8 @@ func listed(names []string) string { return strings.Join(names, ", ") }
 
 // readName reads the name of a party, which is then safe to print.
 func readName(r *envelope.Reader) string {
-	name := string(r.Blob("name", longestName))
-	if r.Err() == nil && !soundName.MatchString(name) {
+	name := string(r.Blob("name", parties.LongestName))
+	if r.Err() == nil && !parties.IsName(name) {
 		r.Refuse("it has a name that no party can have")
 		return ""
 	}

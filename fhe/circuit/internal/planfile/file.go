@@ -12,7 +12,7 @@ import (
 	"github.com/radixfhe/radixfhe/fhe/circuit/internal/program"
 	"github.com/radixfhe/radixfhe/fhe/internal/envelope"
 	"github.com/radixfhe/radixfhe/fhe/internal/fault"
-	"github.com/radixfhe/radixfhe/fhe/joint"
+	"github.com/radixfhe/radixfhe/fhe/internal/parties"
 )
 
 // File is a plan with its stored form. One that was read keeps that, and so writes the same bytes.
@@ -131,8 +131,8 @@ func (f *File) hasSoundParties() bool {
 	if f.Params.Parties() == 0 {
 		return len(f.Parties) == 0 && f.Threshold == 0
 	}
-	group := joint.Group{Parties: f.Parties, Threshold: f.Threshold, Share: f.Share}
-	return len(f.Parties) == f.Params.Parties() && f.Threshold > 0 && group.Check() == nil && f.Bootstrap == nil
+	isGroup := parties.Check(f.Parties, f.Threshold, f.Share) == nil
+	return len(f.Parties) == f.Params.Parties() && f.Threshold > 0 && isGroup && f.Bootstrap == nil
 }
 
 // stored is a version. It reports whether it knows all names that it holds.
