@@ -16,9 +16,9 @@ func PublicKey(ctx context.Context, setup Setup, board string) (*fhe.PublicKey, 
 	if err != nil {
 		return nil, fault.In("joint keys", err)
 	}
-	seed, a := t.digests.seedOf(rlwe.KeyID{}), make([]uint32, len(t.public))
+	seed, a := t.digests.seedOf(rlwe.KeyID{}), make([]uint32, len(t.public.limbs))
 	seed.Expand(0, a)
-	zero, err := hostPoly(t.lattice.LogN, t.lattice.LogQ, t.public, a)
+	zero, err := hostPoly(t.lattice.LogN, t.lattice.LogQ, t.public.limbs, a)
 	if err != nil {
 		return nil, fault.In("joint keys", err)
 	}
@@ -46,7 +46,8 @@ func EvalKeys(ctx context.Context, setup Setup, board string) (*fhe.EvalKeys, er
 
 func (t *transcript) fingerprint() fhe.Fingerprint { return fingerprintOf(t.digests.basis(rounds)) }
 
-// readBoard reads rounds 1 and 2 of a board that is complete up to the last round that is needed.
+// readBoard reads rounds 1 and 2 of a board that is complete up to the last round that is needed: 2 for the public
+// key, and 3 for the evaluation keys.
 func readBoard(ctx context.Context, setup Setup, folder string, last int) (*transcript, error) {
 	a, err := setup.agreed()
 	if err != nil {
@@ -62,15 +63,20 @@ func readBoard(ctx context.Context, setup Setup, folder string, last int) (*tran
 				"each party must run keygen until it is done", folder, round, listed(missing))
 		}
 	}
-	for i, ofRound := range t.digests {
-		for party := range ofRound {
-			if err := ctx.Err(); err != nil {
-				return nil, err
-			}
-			if ofRound[party], err = t.read(i+1, party); err != nil {
-				return nil, err
-			}
-		}
+	all := make([]int, len(t.Parties))
+	for party := range all {
+		all[party] = party
+	}
+	if t.digests[0], err = t.readAll(ctx, 1, all); err != nil {
+		return nil, err
+	}
+	if last == rounds {
+		t.sumRelinearisation()
+	} else {
+		t.public = new(sum)
+	}
+	if t.digests[1], err = t.readAll(ctx, 2, all); err != nil {
+		return nil, err
 	}
 	return t, nil
 }
@@ -86,6 +92,7 @@ func (t *transcript) addUpKeys(ctx context.Context, keys rlwe.Keys) error {
 		defer func() { _ = m.abandon() }() // its error was returned already
 		messages = append(messages, m)
 	}
+	codec := &polyCodec{n: t.lattice.N()}
 	for i, shape := range t.keys {
 		key := t.emptyKey(shape)
 		keys[shape.id] = key
@@ -93,31 +100,32 @@ func (t *transcript) addUpKeys(ctx context.Context, keys rlwe.Keys) error {
 			if err := ctx.Err(); err != nil {
 				return err
 			}
-			sum, err := t.addUpRow(messages, shape, row)
+			total, err := t.addUpRow(codec, messages, shape, row)
 			if err != nil {
 				return err
 			}
-			key.Rows = append(key.Rows, sum)
+			key.Rows = append(key.Rows, total)
 		}
 		fhe.ReportProgress(ctx, fhe.Progress{Task: "keys", Done: i + 1, Total: len(t.keys)})
 	}
-	for _, m := range messages {
-		if err := m.close(); err != nil {
+	for party, m := range messages {
+		if err := t.closeSigned(m, party); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (t *transcript) addUpRow(messages []*message, shape keyShape, row int) (*bigint.Poly, error) {
-	var b []uint32
+func (t *transcript) addUpRow(codec *polyCodec, messages []*message, shape keyShape, row int) (*bigint.Poly, error) {
+	var b sum
 	for _, m := range messages {
-		if t.codec.add(&b, m.Reader, shape.bits()); m.Err() != nil {
+		if codec.add(&b, m.Reader, shape.bits()); m.Err() != nil {
 			return nil, m.abandon()
 		}
+		m.hash.Write(codec.packed)
 	}
 	if t.lattice.StoresA(shape.id.Kind) {
-		return hostPoly(t.lattice.LogN, shape.bits(), b, t.relinearisation[2*row+1])
+		return hostPoly(t.lattice.LogN, shape.bits(), b.limbs, t.relinearisation[2*row+1].limbs)
 	}
-	return hostPoly(t.lattice.LogN, shape.bits(), b)
+	return hostPoly(t.lattice.LogN, shape.bits(), b.limbs)
 }

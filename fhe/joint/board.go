@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"hash"
 	"io"
 	"io/fs"
 	"os"
@@ -133,8 +134,8 @@ func readHead(r *envelope.Reader) (h head) {
 type message struct {
 	*envelope.Reader
 	file *os.File
-	// digest is that of the bytes that were read. It is nil in round 3, which nobody answers.
-	digest func() digest
+	// hash has the bytes of the file that were read. In round 3 its reader gives it those that are signed.
+	hash hash.Hash
 }
 
 // open reads the head of a message, and refuses one that does not belong where it lies. Any basis passes
@@ -148,11 +149,9 @@ func (b *board) open(round, party int, basis digest) (*message, error) {
 	if err != nil {
 		return nil, err
 	}
-	m, from := &message{file: file}, io.Reader(file)
+	m, from := &message{file: file, hash: sha256.New()}, io.Reader(file)
 	if round < rounds {
-		hash := sha256.New()
-		from = io.TeeReader(file, hash)
-		m.digest = func() digest { return digest(hash.Sum(nil)) }
+		from = io.TeeReader(file, m.hash) // which cannot seek, so what is discarded is hashed too
 	}
 	m.Reader = envelope.NewReader(from, envelope.Message)
 	switch h := readHead(m.Reader); {
@@ -171,6 +170,15 @@ func (b *board) open(round, party int, basis digest) (*message, error) {
 		return nil, m.abandon()
 	}
 	return m, nil
+}
+
+// checkHead refuses a message that does not belong where it lies, and leaves its body unread.
+func (b *board) checkHead(round, party int, basis digest) error {
+	m, err := b.open(round, party, basis)
+	if err != nil {
+		return err
+	}
+	return m.abandon()
 }
 
 // close reads the end, which must be that of the file.

@@ -44,7 +44,7 @@ func requireOwnWords(t *testing.T, file []byte) {
 	}
 }
 
-// A party that is done takes no other message of the rounds that it answered.
+// No changed message makes keys, and a party that is done takes none for a round that it answered.
 func FuzzMessage(f *testing.F) {
 	base := goldenWorld(f, "ckks")
 	addPatches(f, rounds)
@@ -60,8 +60,9 @@ func FuzzMessage(f *testing.F) {
 		_, keysErr := EvalKeys(t.Context(), w.Setup, w.board())
 		status, err := w.try("north")
 		require.Empty(t, status.Posted)
-		if isSame := bytes.Equal(good, changed); isSame || round < rounds {
-			require.Equal(t, isSame, keysErr == nil, keysErr)
+		isSame := bytes.Equal(good, changed)
+		require.Equal(t, isSame, keysErr == nil, keysErr)
+		if isSame || round < rounds {
 			require.Equal(t, isSame, err == nil, err)
 		}
 	})
@@ -81,6 +82,26 @@ func FuzzFirstMessage(f *testing.F) {
 			require.Equal(t, before, w.snapshot())
 		} else {
 			require.Equal(t, []int{2}, status.Posted)
+		}
+	})
+}
+
+// The same holds for round 2, whose sums and sealed seeds the party then uses.
+func FuzzSecondMessage(f *testing.F) {
+	base := newWorld(f, goldenWorld(f, "ckks").Setup)
+	base.call("north", "south", "west", "north")
+	twin := base.copied(f)
+	twin.call("south")
+	good := readFile(f, twin.message(2, "south"))
+	addPatches(f, 1)
+	f.Fuzz(func(t *testing.T, _ uint8, at uint32, patch []byte, cut uint16) {
+		w := base.copied(t)
+		writeFile(t, w.message(2, "south"), patched(t, good, at, patch, cut))
+		before := w.snapshot()
+		if status, err := w.try("west"); err != nil {
+			require.Equal(t, before, w.snapshot())
+		} else {
+			require.Equal(t, []int{3}, status.Posted)
 		}
 	})
 }

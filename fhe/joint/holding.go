@@ -1,14 +1,18 @@
 package joint
 
 import (
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
+	"path/filepath"
 
 	"github.com/radixfhe/radixfhe/fhe"
 	"github.com/radixfhe/radixfhe/fhe/internal/envelope"
 	"github.com/radixfhe/radixfhe/fhe/internal/fault"
 	"github.com/radixfhe/radixfhe/fhe/internal/rlwe"
+	"github.com/radixfhe/radixfhe/internal/atomicfile"
 )
 
 // holding is the contents of a party's key file.
@@ -110,6 +114,34 @@ func (h *holding) write(to io.Writer) error {
 	return err
 }
 
+// store takes the key's file from the round before to this one. It refuses if another call has got there first:
+// that call's message may be on the board by now, and only its key answers for it.
+func (h *holding) store(path string) error {
+	overtaken := fault.New(fault.ErrMismatch, "another keygen has changed %s meanwhile; "+
+		"let it end, and give this command again", path)
+	put := atomicfile.Create
+	if h.round > 1 {
+		defer lockFolder(filepath.Dir(CountPath(path)))()
+		stored, err := h.loadHolding(path)
+		if err != nil {
+			return err
+		}
+		defer stored.wipe()
+		if stored.round != h.round-1 || stored.digests[0][h.party] != h.digests[0][h.party] {
+			return overtaken
+		}
+		put = atomicfile.Replace
+	}
+	switch err := put(path, 0o600, h.write); {
+	case errors.Is(err, fs.ErrExist):
+		return overtaken
+	case err != nil:
+		return fmt.Errorf("the party's key cannot be stored: %w; see to its folder's space and rights, and try again",
+			err)
+	}
+	return nil
+}
+
 // readKeyHead reads what is public about a party's key.
 func readKeyHead(r *envelope.Reader) (h head) {
 	r.Bytes(h.setup[:])
@@ -168,9 +200,9 @@ func (h *holding) readSecrets(r *envelope.Reader) {
 	}
 	h.seeds = make([]byte, len(h.Parties)*len(h.setsOf(h.party))*seedBytes)
 	r.Bytes(h.seeds)
-	if h.lastSet().has(h.party) {
+	if h.holdsLastPart() {
 		codec := polyCodec{n: h.lattice.N()}
-		codec.add(&h.lastPart, r, h.lattice.LogQ)
+		h.lastPart = codec.read(r, h.lattice.LogQ)
 	}
 }
 

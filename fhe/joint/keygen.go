@@ -5,7 +5,6 @@ import (
 	"context"
 	"crypto/sha256"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -14,7 +13,6 @@ import (
 
 	"github.com/radixfhe/radixfhe/fhe"
 	"github.com/radixfhe/radixfhe/fhe/internal/fault"
-	"github.com/radixfhe/radixfhe/internal/atomicfile"
 )
 
 // Status says how far a party has come.
@@ -23,8 +21,8 @@ type Status struct {
 	Posted []int
 	// Done says that the party's key is complete, and that all of its messages are on the board.
 	Done bool
-	// Fingerprint is that of the joint key, once the party is done. It covers the public key and all that
-	// was dealt, so the parties should compare it by some other way than the board.
+	// Fingerprint is that of the joint key, once the party is done. It vouches for every message, so
+	// the parties should compare it by some other way than the board.
 	Fingerprint fhe.Fingerprint
 	// Waiting names the parties whose messages of Round are not on the board yet. Those of round 3 are needed
 	// only by EvalKeys.
@@ -161,65 +159,78 @@ func (g *generation) lacksMessagesFor(round int, isNew bool) bool {
 	return len(g.missing(max(round-1, 1))) > 0 && (round == 2 && isNew || round == 3)
 }
 
-// survey reads and checks the messages on the board, as far as those before them are known.
+// survey reads and checks the messages on the board, as far as those before them are known. Of one that the party
+// has not answered and cannot answer yet, it checks just the head.
 func (g *generation) survey(ctx context.Context) error {
 	if err := g.compose(ctx, 1); err != nil {
 		return err
 	}
 	isOther := func(name string) bool { return name != g.Parties[g.own.party] }
-	g.checksOnly = slices.ContainsFunc(g.missing(2), isOther) || g.own.isDone() && g.has(rounds, g.own.party)
+	isLastDue := !g.own.isDone() || !g.has(rounds, g.own.party)
+	writesLast := isLastDue && !slices.ContainsFunc(g.missing(2), isOther)
+	if writesLast {
+		g.sumRelinearisation()
+	}
+	if writesLast && g.own.holdsLastPart() {
+		g.lastPart = new(sum)
+	}
 	for round := 1; round < rounds; round++ {
+		basis := g.digests.basis(round)
+		var whole []int
 		for party := range g.Parties {
-			if !g.has(round, party) || round > 1 && g.digests.basis(round) == (digest{}) {
-				continue
+			switch isKnown := g.digests[round-1][party] != (digest{}); {
+			case !g.has(round, party) || round > 1 && basis == digest{}:
+			case round == 1 || writesLast || isKnown || party == g.own.party:
+				whole = append(whole, party)
+			default:
+				if err := g.checkHead(round, party, basis); err != nil {
+					return err
+				}
 			}
-			if err := g.take(round, party); err != nil {
-				return err
-			}
+		}
+		if err := g.take(ctx, round, whole); err != nil {
+			return err
 		}
 	}
 	return g.checkLastRound()
 }
 
-// take reads a message, and refuses it unless it is the one that the party knows, if it knows one.
-func (g *generation) take(round, party int) error {
-	got, err := g.read(round, party)
-	switch known := g.digests[round-1][party]; {
-	case err != nil:
+// take reads the messages of some parties, and refuses any but the one that the party knows, if it knows one.
+func (g *generation) take(ctx context.Context, round int, parties []int) error {
+	got, err := g.readAll(ctx, round, parties)
+	if err != nil {
 		return err
-	case party == g.own.party && got != known:
-		return fault.New(fault.ErrMismatch, "%s was not made with the key %s as it is now; give the key that made it, "+
-			"or let all parties start again with a new board and new keys", g.pathOf(round, party), g.keyPath)
-	case known != digest{} && got != known:
-		return fault.New(fault.ErrMismatch,
-			"%s is not the message that %s has answered, and a second answer could give "+
-				"its secret away; put the first one back, or let all parties start again with a new board and new keys",
-			g.pathOf(round, party), g.Parties[g.own.party])
 	}
-	g.digests[round-1][party] = got
+	for _, party := range parties {
+		switch known := g.digests[round-1][party]; {
+		case party == g.own.party && got[party] != known:
+			return fault.New(fault.ErrMismatch,
+				"%s was not made with the key %s as it is now; give the key that made it, "+
+					"or let all parties start again with a new board and new keys", g.pathOf(round, party), g.keyPath)
+		case known != digest{} && got[party] != known:
+			return fault.New(fault.ErrMismatch,
+				"%s is not the message that %s has answered, and a second answer could give its secret away; "+
+					"put the first one back, or let all parties start again with a new board and new keys",
+				g.pathOf(round, party), g.Parties[g.own.party])
+		}
+		g.digests[round-1][party] = got[party]
+	}
 	return nil
 }
 
 // checkLastRound reads the party's own message, and of the others, which it does not need, just the heads.
-func (g *generation) checkLastRound() error {
-	for party := range g.Parties {
-		if !g.has(rounds, party) {
-			continue
-		}
-		m, err := g.open(rounds, party, g.digests.basis(rounds))
+func (g *generation) checkLastRound() (err error) {
+	basis := g.digests.basis(rounds)
+	for party := 0; party < len(g.Parties) && err == nil; party++ {
 		switch {
-		case err != nil:
-		case party == g.own.party:
-			m.Skip()
-			err = m.close()
+		case !g.has(rounds, party):
+		case party == g.own.party && basis != digest{}:
+			err = g.checkSigned(party)
 		default:
-			err = m.abandon()
-		}
-		if err != nil {
-			return err
+			err = g.checkHead(rounds, party, basis)
 		}
 	}
-	return nil
+	return err
 }
 
 // compose keeps the party's message of round 1 or 2, and its digest.
@@ -228,6 +239,9 @@ func (g *generation) compose(ctx context.Context, round int) error {
 		return nil
 	}
 	var message bytes.Buffer
+	if round == 2 {
+		message.Grow(g.mostBytesOfSecond())
+	}
 	if err := g.writeRound(ctx, &message, round); err != nil {
 		return err
 	}
@@ -242,10 +256,8 @@ func (g *generation) compose(ctx context.Context, round int) error {
 
 // commit fixes the party's message of a round, by storing in its key all that the message depends on.
 func (g *generation) commit(ctx context.Context, round int) (err error) {
-	own, store := g.own, atomicfile.Replace
+	own := g.own
 	switch round {
-	case 1:
-		store = atomicfile.Create
 	case 2:
 		if g.isReplicated() {
 			own.sealed, err = own.seal(g.digests.basis(2), g.sealTo)
@@ -271,11 +283,7 @@ func (g *generation) commit(ctx context.Context, round int) (err error) {
 	if round < rounds {
 		own.digests[round-1][own.party] = g.digests[round-1][own.party]
 	}
-	if err := store(g.keyPath, 0o600, own.write); err != nil {
-		return fmt.Errorf("the party's key cannot be stored: %w; see to its folder's space and rights, and try again",
-			err)
-	}
-	return nil
+	return own.store(g.keyPath)
 }
 
 // publish posts a message that commit has fixed.
@@ -287,12 +295,8 @@ func (g *generation) publish(ctx context.Context, round int) error {
 	if err := g.compose(ctx, round); err != nil {
 		return err
 	}
-	err := g.post(round, party, func(w io.Writer) error {
+	return g.post(round, party, func(w io.Writer) error {
 		_, err := w.Write(g.made[round-1])
 		return err
 	})
-	if err != nil {
-		return err
-	}
-	return g.take(round, party)
 }

@@ -88,15 +88,17 @@ func TestNoiseOfJointKeysIsWhatTheEstimatesSay(t *testing.T) {
 			}
 			expect("norm of the secret", lattice.SecretNorm(), norm, 0.1)
 
-			board, err := readBoard(t.Context(), w.Setup, w.board(), rounds)
+			board, err := readBoard(t.Context(), w.Setup, w.board(), 2)
 			require.NoError(t, err)
-			seed, a := board.digests.seedOf(rlwe.KeyID{}), make([]uint32, len(board.public))
+			seed, a := board.digests.seedOf(rlwe.KeyID{}), make([]uint32, len(board.public.limbs))
 			seed.Expand(0, a)
-			zero, err := hostPoly(lattice.LogN, lattice.LogQ, board.public, a)
+			zero, err := hostPoly(lattice.LogN, lattice.LogQ, board.public.limbs, a)
 			require.NoError(t, err)
 			expect("public key", math.Sqrt(10.5*float64(n)), deviationOf(phases(t, secret, rlwe.Of(zero), low)), 0.05)
 			require.Equal(t, math.Sqrt(10.5*float64(n)), lattice.KeyNoise(rlwe.Rotation))
 
+			board, err = readBoard(t.Context(), w.Setup, w.board(), rounds)
+			require.NoError(t, err)
 			keys := rlwe.Keys{}
 			require.NoError(t, board.addUpKeys(t.Context(), keys))
 			var rows []float64

@@ -1,7 +1,9 @@
 package joint
 
 import (
+	"io"
 	"slices"
+	"sync"
 
 	"github.com/radixfhe/radixfhe/bigint"
 	"github.com/radixfhe/radixfhe/fhe/internal/envelope"
@@ -19,29 +21,56 @@ func wordsOf(n, bits int) int { return n * bigint.Shape{Bits: bits}.Limbs() }
 
 func resized[T byte | uint32](buffer []T, size int) []T { return slices.Grow(buffer[:0], size)[:size] }
 
+// bytesOf is the stored size of a polynomial.
+func (c *polyCodec) bytesOf(bits int) int { return c.n / 8 * bits }
+
 // emitTo returns a function that writes polynomials.
-func (c *polyCodec) emitTo(w *envelope.Writer) rlwe.Emit {
+func (c *polyCodec) emitTo(w io.Writer) rlwe.Emit {
 	return func(limbs []uint32, bits int) error {
-		c.packed = resized(c.packed, c.n/8*bits)
+		c.packed = resized(c.packed, c.bytesOf(bits))
 		envelope.Pack(c.packed, limbs, bits)
-		w.Bytes(c.packed)
-		return w.Err()
+		_, err := w.Write(c.packed)
+		return err
 	}
 }
 
-// add reads a polynomial, and adds it to a sum. That starts as nil, and takes memory once the bytes have arrived.
-func (c *polyCodec) add(sum *[]uint32, r *envelope.Reader, bits int) {
-	if c.packed = r.Next(c.packed, c.n/8*bits); r.Err() != nil {
-		return
+// read returns a polynomial that is valid until the next call, or nil after an error. It takes memory only once
+// the bytes have arrived.
+func (c *polyCodec) read(r *envelope.Reader, bits int) []uint32 {
+	if c.packed = r.Next(c.packed, c.bytesOf(bits)); r.Err() != nil {
+		return nil
 	}
-	if *sum == nil {
-		*sum = make([]uint32, wordsOf(c.n, bits))
-		envelope.Unpack(*sum, c.packed, bits)
-		return
-	}
-	c.limbs = resized(c.limbs, len(*sum))
+	c.limbs = resized(c.limbs, wordsOf(c.n, bits))
 	envelope.Unpack(c.limbs, c.packed, bits)
-	rlwe.AddLimbs(*sum, c.limbs, c.n)
+	return c.limbs
+}
+
+// add reads a polynomial, and adds it to a sum.
+func (c *polyCodec) add(to *sum, r *envelope.Reader, bits int) {
+	if to == nil {
+		r.Discard(int64(c.bytesOf(bits)))
+	} else if limbs := c.read(r, bits); limbs != nil {
+		to.add(limbs, c.n)
+	}
+}
+
+// sum adds up public polynomials, from any goroutine. Nil stands for one that nobody needs.
+type sum struct {
+	mu    sync.Mutex
+	limbs []uint32
+}
+
+func (s *sum) add(limbs []uint32, n int) {
+	if s == nil {
+		return
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.limbs == nil {
+		s.limbs = slices.Clone(limbs)
+	} else {
+		rlwe.AddLimbs(s.limbs, limbs, n)
+	}
 }
 
 // hostPoly returns one item with those parts, in the host's ring.

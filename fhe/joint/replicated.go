@@ -47,6 +47,8 @@ func (a *agreement) setsOf(party int) []set {
 
 func (a *agreement) lastSet() set { return slices.Max(a.sets()) }
 
+func (h *holding) holdsLastPart() bool { return h.isReplicated() && h.lastSet().has(h.party) }
+
 // Seeds are sealed by HPKE (RFC 9180), with a hybrid that keeps up with the lattice against quantum computers.
 var sealingKEM = hpke.MLKEM1024P384()
 
@@ -148,8 +150,8 @@ func (h *holding) receive(t *transcript) error {
 				t.pathOf(2, dealer), h.Parties[h.party])
 		}
 	}
-	if h.lastSet().has(h.party) {
-		h.lastPart = t.lastPart
+	if h.holdsLastPart() {
+		h.lastPart = t.lastPart.limbs
 	}
 	return nil
 }

@@ -2,6 +2,7 @@ package joint
 
 import (
 	"context"
+	"crypto/sha256"
 	"io"
 
 	"github.com/radixfhe/radixfhe/fhe"
@@ -35,6 +36,8 @@ func (g *generation) writeFirst(w *envelope.Writer) error {
 	var contribution rlwe.Seed
 	g.own.draw(&contribution, "contribution")
 	w.Bytes(contribution[:])
+	g.verifyWith[g.own.party] = g.own.verifyingKey()
+	w.Bytes(g.verifyWith[g.own.party][:])
 	writeShapes(w, g.keys)
 	if !g.isReplicated() {
 		return nil
@@ -48,36 +51,51 @@ func (g *generation) writeFirst(w *envelope.Writer) error {
 	return nil
 }
 
+// writeSecond also adds the message to the transcript, which then need not read it from the board.
 func (g *generation) writeSecond(w *envelope.Writer, secret *rlwe.Secret) error {
-	emit := g.codec.emitTo(w)
+	codec := polyCodec{n: g.lattice.N()}
+	emit := codec.emitTo(w)
 	if err := secret.PublicShare(new(g.digests.seedOf(rlwe.KeyID{})), emit); err != nil {
 		return err
 	}
 	if key, isMade := g.relinearisationKey(); isMade {
-		ephemeral := g.ephemeral()
+		ephemeral, emitted := g.ephemeral(), 0
 		defer clear(ephemeral)
-		if err := secret.RelinearisationFirst(g.emptyKey(key), ephemeral, emit); err != nil {
+		err := secret.RelinearisationFirst(g.emptyKey(key), ephemeral, func(limbs []uint32, bits int) error {
+			g.relinearisationSum(emitted).add(limbs, codec.n)
+			emitted++
+			return emit(limbs, bits)
+		})
+		if err != nil {
 			return err
 		}
 	}
 	if !g.isReplicated() {
 		return nil
 	}
+	g.sealed[g.own.party] = g.own.sealed
 	for _, sealed := range g.own.sealed {
 		w.Blob(sealed)
 	}
-	return emit(g.own.paddedLastPart(g.digests.basis(2)), g.lattice.LogQ)
+	padded := g.own.paddedLastPart(g.digests.basis(2))
+	g.lastPart.add(padded, codec.n)
+	return emit(padded, g.lattice.LogQ)
 }
 
 func (g *generation) writeThird(ctx context.Context, w *envelope.Writer, secret *rlwe.Secret) (err error) {
-	emit, ephemeral := g.codec.emitTo(w), g.ephemeral()
+	codec, shares := polyCodec{n: g.lattice.N()}, sha256.New()
+	emit, ephemeral := codec.emitTo(io.MultiWriter(w, shares)), g.ephemeral()
 	defer clear(ephemeral)
+	var sums [][]uint32
+	for _, h := range g.relinearisation {
+		sums = append(sums, h.limbs)
+	}
 	for i, key := range g.keys {
 		if err = ctx.Err(); err != nil {
 			return err
 		}
 		if key.id.Kind == rlwe.Relinearisation {
-			err = secret.RelinearisationSecond(key.bits(), g.relinearisation, ephemeral, emit)
+			err = secret.RelinearisationSecond(key.bits(), sums, ephemeral, emit)
 		} else {
 			err = secret.SwitchShare(key.id, g.emptyKey(key), emit)
 		}
@@ -86,6 +104,7 @@ func (g *generation) writeThird(ctx context.Context, w *envelope.Writer, secret 
 		}
 		fhe.ReportProgress(ctx, fhe.Progress{Task: "keys", Done: i + 1, Total: len(g.keys)})
 	}
+	w.Bytes(g.sign(shares))
 	return nil
 }
 

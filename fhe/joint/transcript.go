@@ -1,8 +1,12 @@
 package joint
 
 import (
+	"cmp"
+	"context"
+	"crypto/ed25519"
 	"crypto/hpke"
 	"slices"
+	"sync"
 
 	"github.com/radixfhe/radixfhe/bigint"
 	"github.com/radixfhe/radixfhe/fhe/internal/envelope"
@@ -12,9 +16,10 @@ import (
 
 // The messages have these bodies:
 //
-//	round 1: a fresh contribution to the seeds; the keys and their shapes; with a threshold, a key to seal to
+//	round 1: a fresh contribution to the seeds; a key to verify round 3 with; the keys and their shapes;
+//	         with a threshold, a key to seal to
 //	round 2: a share of the public key; the first round of the relinearisation key; with a threshold, the deal
-//	round 3: a share of each row of each evaluation key
+//	round 3: a share of each row of each evaluation key; a signature
 
 // keyShape describes an evaluation key. Messages list the shapes, so that a later release can read a board.
 type keyShape struct {
@@ -104,16 +109,14 @@ type transcript struct {
 	keys    []keyShape
 	// keysAgreed says that messages must have just these shapes.
 	keysAgreed bool
+	verifyWith [][ed25519.PublicKeySize]byte
 	sealTo     []hpke.PublicKey
 	// sealed has, for each dealer, what it sealed to each party.
 	sealed [][][]byte
 
-	// checksOnly says that the messages of round 2 are of no use yet, or any more, and need not be added up.
-	checksOnly bool
-	codec      polyCodec
 	// These are sums over the messages of round 2. Relinearisation has h₀ and h₁ for each row in turn.
-	public, lastPart []uint32
-	relinearisation  [][]uint32
+	public, lastPart *sum
+	relinearisation  []*sum
 }
 
 func (a *agreement) newTranscript(folder string) (*transcript, error) {
@@ -126,8 +129,9 @@ func (a *agreement) newTranscript(folder string) (*transcript, error) {
 		return nil, err
 	}
 	return &transcript{
-		board: b, digests: a.newDigests(), keys: keys, codec: polyCodec{n: a.lattice.N()},
-		sealTo: make([]hpke.PublicKey, len(a.Parties)), sealed: make([][][]byte, len(a.Parties)),
+		board: b, digests: a.newDigests(), keys: keys,
+		verifyWith: make([][ed25519.PublicKeySize]byte, len(a.Parties)),
+		sealTo:     make([]hpke.PublicKey, len(a.Parties)), sealed: make([][][]byte, len(a.Parties)),
 	}, nil
 }
 
@@ -139,29 +143,67 @@ func (t *transcript) relinearisationKey() (keyShape, bool) {
 	return t.keys[0], true
 }
 
-// read takes a message of round 1 or 2, and returns its digest.
+// sumRelinearisation lets the messages of round 2 add up to what round 3 needs of them.
+func (t *transcript) sumRelinearisation() {
+	if key, isMade := t.relinearisationKey(); isMade {
+		for range 2 * key.digits.Rows() {
+			t.relinearisation = append(t.relinearisation, new(sum))
+		}
+	}
+}
+
+// relinearisationSum is nil unless sumRelinearisation was called.
+func (t *transcript) relinearisationSum(i int) *sum {
+	if t.relinearisation == nil {
+		return nil
+	}
+	return t.relinearisation[i]
+}
+
+// readAll takes the messages of some parties in round 1 or 2, and returns a digest in the place of each party.
+// Those of round 2 are large, and a hash runs on one core, so it reads a few of them side by side.
+func (t *transcript) readAll(ctx context.Context, round int, parties []int) ([]digest, error) {
+	sideBySide := 4
+	if round == 1 {
+		sideBySide = 1 // the first settles the shapes for the others
+	}
+	got, errs := make([]digest, len(t.Parties)), make([]error, len(t.Parties))
+	for some := range slices.Chunk(parties, sideBySide) {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		var readers sync.WaitGroup
+		for _, party := range some {
+			readers.Go(func() { got[party], errs[party] = t.read(round, party) })
+		}
+		readers.Wait()
+		if err := cmp.Or(errs...); err != nil {
+			return nil, err
+		}
+	}
+	return got, nil
+}
+
 func (t *transcript) read(round, party int) (digest, error) {
 	m, err := t.open(round, party, t.digests.basis(round))
 	if err != nil {
 		return digest{}, err
 	}
-	switch {
-	case round == 1:
+	if round == 1 {
 		t.readFirst(m.Reader, party)
-	case t.checksOnly:
-		m.Skip()
-	default:
+	} else {
 		t.readSecond(m.Reader, party)
 	}
 	if err := m.close(); err != nil {
 		return digest{}, err
 	}
-	return m.digest(), nil
+	return digest(m.hash.Sum(nil)), nil
 }
 
 func (t *transcript) readFirst(r *envelope.Reader, party int) {
 	var contribution rlwe.Seed
 	r.Bytes(contribution[:]) // it counts through the message's digest
+	r.Bytes(t.verifyWith[party][:])
 	keys := t.readShapes(r, t.keys)
 	if t.keysAgreed && !slices.Equal(keys, t.keys) {
 		r.Fail(errOtherKeys)
@@ -179,17 +221,28 @@ func (t *transcript) readFirst(r *envelope.Reader, party int) {
 }
 
 func (t *transcript) readSecond(r *envelope.Reader, party int) {
-	t.codec.add(&t.public, r, t.lattice.LogQ)
+	codec := polyCodec{n: t.lattice.N()}
+	codec.add(t.public, r, t.lattice.LogQ)
 	if key, isMade := t.relinearisationKey(); isMade {
-		if t.relinearisation == nil {
-			t.relinearisation = make([][]uint32, 2*key.digits.Rows())
-		}
-		for i := range t.relinearisation {
-			t.codec.add(&t.relinearisation[i], r, key.bits())
+		for i := range 2 * key.digits.Rows() {
+			codec.add(t.relinearisationSum(i), r, key.bits())
 		}
 	}
 	if t.isReplicated() {
 		t.sealed[party] = t.readSealed(r)
-		t.codec.add(&t.lastPart, r, t.lattice.LogQ)
+		codec.add(t.lastPart, r, t.lattice.LogQ)
 	}
+}
+
+// mostBytesOfSecond bounds the size of a message of round 2.
+func (t *transcript) mostBytesOfSecond() int {
+	bits := t.lattice.LogQ
+	if t.isReplicated() {
+		bits *= 2
+	}
+	if key, isMade := t.relinearisationKey(); isMade {
+		bits += 2 * key.digits.Rows() * key.bits()
+	}
+	headAndSealed := (1 + len(t.Parties)) * mostSealedBytes
+	return int(envelope.Size(int64(t.lattice.N()/8*bits + headAndSealed)))
 }

@@ -47,5 +47,8 @@ func (s *Source) Ternary(words []uint32) { s.sample(words, ternary) }
 
 // Uniform sets words to random ones. Fewer words are a prefix of more.
 func (s *Source) Uniform(words []uint32) {
-	s.sample(words, func(random uint64) int { return int(int32(random)) })
+	stream := s.newSecretStream()
+	defer stream.wipe()
+	clear(words)
+	keyStream(stream, words)
 }

@@ -26,9 +26,12 @@ func (s *Seed) stream(index int) cipher.Stream {
 
 // Expand sets words, which are zeros, to the start of a stream. Since limbs are stored from the
 // lowest on, a uniform polynomial modulo a smaller power of two is a prefix of a wider one.
-func (s *Seed) Expand(index int, words []uint32) {
+func (s *Seed) Expand(index int, words []uint32) { keyStream(s.stream(index), words) }
+
+// keyStream sets words, which are zeros, to the next bytes of a stream, with the lowest byte first.
+func keyStream(stream cipher.Stream, words []uint32) {
 	bytes := unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(words))), 4*len(words))
-	s.stream(index).XORKeyStream(bytes, bytes)
+	stream.XORKeyStream(bytes, bytes)
 	for i := 0; cpu.IsBigEndian && i < len(words); i++ {
 		words[i] = bits.ReverseBytes32(words[i])
 	}
