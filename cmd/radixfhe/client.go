@@ -4,12 +4,12 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
-	"fmt"
 	"net/http"
 	"os"
 
 	"github.com/spf13/cobra"
 
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/job"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/report"
 	"github.com/radixfhe/radixfhe/service"
@@ -26,7 +26,7 @@ func clientOf(cmd *cobra.Command) (service.Client, error) {
 	client := service.Client{URL: cmd.Flag("server").Value.String(), Token: os.Getenv("RADIXFHE_TOKEN")}
 	path := cmd.Flag("tls-ca").Value.String()
 	if client.URL == "" {
-		return client, fmt.Errorf("%s needs --server URL, such as http://127.0.0.1:8750", cmd.Name())
+		return client, errkind.Invalid("%s needs --server URL, such as http://127.0.0.1:8750", cmd.Name())
 	} else if path == "" {
 		return client, nil
 	}
@@ -36,7 +36,7 @@ func clientOf(cmd *cobra.Command) (service.Client, error) {
 		err = errors.New(path + " holds no certificate")
 	}
 	if err != nil {
-		return client, fmt.Errorf("%w; give --tls-ca a file in PEM", err)
+		return client, errkind.Invalid("%w; give --tls-ca a file in PEM", err)
 	}
 	transport := http.DefaultTransport.(*http.Transport).Clone()
 	transport.TLSClientConfig = &tls.Config{RootCAs: authorities}

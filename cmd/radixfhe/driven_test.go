@@ -55,7 +55,10 @@ func TestSecretsAndInputsGoThroughPipes(t *testing.T) {
 
 func TestMessagesAsJSON(t *testing.T) {
 	t.Parallel()
-	d := newDesk(t, "t.csv", "name,v\na,1\nb,2\n", "gap.csv", "v\n1\nNA\n")
+	d := newDesk(t, "t.csv", "name,v\na,1\nb,2\n", "gap.csv", "v\n1\nNA\n", "names.csv", "a,b\n",
+		"cut.npy", "\x93NUMPY\x01", "long.csv", "v\n1\n2\n1\n", "other.csv", "a,b\n1,2\n1,2\n")
+	d.run("plan -e x t.csv -o job.plan")
+	d.run("keygen job.plan --secret owner.key --eval server.keys")
 	events := func(line string) (all []event) {
 		_, stderr, _ := capture(d.command("--messages json " + line))
 		for text := range strings.Lines(stderr) {
@@ -72,14 +75,36 @@ func TestMessagesAsJSON(t *testing.T) {
 	assert.Contains(t, all, event{Type: "progress", Text: "decrypt", Done: 2, Total: 2})
 
 	for line, kind := range map[string]string{
-		"eval -e 'sum(' t.csv":           "invalid",
-		"eval -e x.v t.csv --range 0:1":  "range",
-		"eval -e x gap.csv":              "range",
-		"inspect t.csv":                  "file",
-		"eval -e x t.csv --no-such-flag": "",
+		"eval -e 'sum(' t.csv":                                   "invalid",
+		"eval -e x.v t.csv --range 0:1":                          "range",
+		"eval -e x gap.csv":                                      "range",
+		"inspect t.csv":                                          "file",
+		"eval -e x t.csv --no-such-flag":                         "invalid",
+		"eval -e x t.csv --tolerance=-1":                         "invalid",
+		"eval -e x t.csv --range 2:1":                            "invalid",
+		"eval -e x.absent t.csv":                                 "invalid",
+		"eval -e x absent.csv":                                   "invalid",
+		"eval -e x names.csv":                                    "invalid",
+		"eval -e x t.csv -o t.csv":                               "invalid",
+		"eval -e x cut.npy":                                      "file",
+		"encrypt job.plan --key owner.key long.csv -o data.enc":  "mismatch",
+		"encrypt job.plan --key owner.key other.csv -o data.enc": "mismatch",
 	} {
 		all := events(line)
 		last := all[len(all)-1]
 		assert.Equal(t, event{Type: "error", Kind: kind, Text: last.Text}, last, line)
 	}
+}
+
+func TestAMessageLeavesTheUsersTextAlone(t *testing.T) {
+	t.Parallel()
+	assert.Equal(t, `no "service: \" Job.Gap" or "fhe: "; give --gap`,
+		message(`circuit: no "service: \" Job.Gap" or "fhe: "; give Job.Gap`))
+	assert.Equal(t, `5".csv: give --gap`, message(`5".csv: give Job.Gap`))
+
+	d := newDesk(t, "sample.csv", "a,b\n1,2\n3,4\n", "the plan.csv", "a,a plan\n1,2\n")
+	d.run("schema sample.csv -e 'sum(x.a)' --tolerance 0.1 -o s.schema")
+	d.run("keygen s.schema --secret owner.key --eval server.keys")
+	d.refuse("encrypt s.schema --key owner.key 'the plan.csv' -o data.enc",
+		`the plan.csv: .*"a plan".*; give a file like the schema's sample, or make a new schema`)
 }

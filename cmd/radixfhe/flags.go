@@ -1,18 +1,20 @@
 package main
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
+
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 )
 
 // arguments allows from least to most arguments, or any number from least on if most is negative.
 func arguments(least, most int, wanted string) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, given []string) error {
 		if len(given) < least || most >= 0 && len(given) > most {
-			return fmt.Errorf("%s takes %s, and was given %d; see %s --help", cmd.Name(), wanted, len(given), cmd.CommandPath())
+			return errkind.Invalid("%s takes %s, and was given %d; see %s --help",
+				cmd.Name(), wanted, len(given), cmd.CommandPath())
 		}
 		return nil
 	}
@@ -38,7 +40,7 @@ func (c choice) Type() string   { return strings.Join(c.words, "|") }
 
 func (c choice) Set(word string) error {
 	if word = strings.ToLower(word); !slices.Contains(c.words, word) {
-		return fmt.Errorf("use one of %s", strings.Join(c.words, ", "))
+		return errkind.Invalid("use one of %s", strings.Join(c.words, ", "))
 	}
 	*c.value = word
 	return nil

@@ -2,8 +2,6 @@ package main
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"io"
 	"math"
 	"os"
@@ -12,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/column"
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/job"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/output"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/report"
@@ -62,20 +61,22 @@ func (f *inputFlags) inputs(cmd *cobra.Command, encrypted []string) (job.Inputs,
 	decimal, knownDecimal := decimals[f.decimal]
 	switch {
 	case !knownDelimiter:
-		return job.Inputs{}, fmt.Errorf("--delimiter %s is not known; use one of , ; | : tab space",
+		return job.Inputs{}, errkind.Invalid("--delimiter %s is not known; use one of , ; | : tab space",
 			column.Quote(f.delimiter))
 	case !knownDecimal:
-		return job.Inputs{}, fmt.Errorf("--decimal %s is not known; use a point or a comma", column.Quote(f.decimal))
+		return job.Inputs{}, errkind.Invalid("--decimal %s is not known; use a point or a comma",
+			column.Quote(f.decimal))
 	case f.skip < 0:
-		return job.Inputs{}, errors.New("--skip is negative; give a number of lines")
+		return job.Inputs{}, errkind.Invalid("--skip is negative; give a number of lines")
 	case f.skipFooter < 0 || f.skipFooter > table.MaxSkipFooter:
-		return job.Inputs{}, fmt.Errorf("--skip-footer is %d; give a number of lines from 0 to %d", f.skipFooter,
+		return job.Inputs{}, errkind.Invalid("--skip-footer is %d; give a number of lines from 0 to %d", f.skipFooter,
 			table.MaxSkipFooter)
 	}
+	models, err := job.ReadModels(f.models)
 	return job.Inputs{
 		Encrypted: encrypted,
 		Plain:     f.plain,
-		Models:    f.models,
+		Models:    models,
 		Table: table.Options{
 			Delimiter:  delimiter,
 			Decimal:    decimal,
@@ -88,7 +89,7 @@ func (f *inputFlags) inputs(cmd *cobra.Command, encrypted []string) (job.Inputs,
 		SkipMissing: f.missing == "skip",
 		Stdin:       cmd.InOrStdin(),
 		Note:        func(notes ...string) { note(cmd, notes...) },
-	}, nil
+	}, err
 }
 
 // requestFlags say what to compute, and how well.
@@ -118,7 +119,7 @@ func addRequestFlags(cmd *cobra.Command) *requestFlags {
 
 func (f *requestFlags) request(cmd *cobra.Command) (job.Request, error) {
 	if len(f.Expressions) == 0 {
-		return job.Request{}, errors.New("there is nothing to compute; give an expression, as in -e 'mean(x, 0)'")
+		return job.Request{}, errkind.Invalid("there is nothing to compute; give an expression, as in -e 'mean(x, 0)'")
 	}
 	return f.settled(cmd)
 }
@@ -136,14 +137,14 @@ func (f *requestFlags) settled(cmd *cobra.Command) (job.Request, error) {
 		{"max-files", float64(s.MaxFiles)},
 	} {
 		if cmd.Flags().Changed(flag.name) && (flag.value <= 0 || math.IsNaN(flag.value) || math.IsInf(flag.value, 0)) {
-			return job.Request{}, fmt.Errorf("--%s is %g; give a finite number above zero", flag.name, flag.value)
+			return job.Request{}, errkind.Invalid("--%s is %g; give a finite number above zero", flag.name, flag.value)
 		}
 	}
 	if !cmd.Flags().Changed("security") { // a schema may have another
 		s.Security = 0
 	}
 	if s.Scheme = circuit.Scheme(f.scheme); s.Modulus != 0 && s.Scheme != circuit.BGV {
-		return job.Request{}, errors.New("--modulus is for exact integers; add --scheme bgv")
+		return job.Request{}, errkind.Invalid("--modulus is for exact integers; add --scheme bgv")
 	}
 	return f.Request, nil
 }
@@ -166,7 +167,7 @@ func addResultFlags(cmd *cobra.Command) *resultFlags {
 func (f *resultFlags) check(inputs []string, results int) error {
 	if f.asJSON {
 		if f.format != "" && f.format != "json" {
-			return fmt.Errorf("--json and --format %s disagree; keep one", f.format)
+			return errkind.Invalid("--json and --format %s disagree; keep one", f.format)
 		}
 		f.format = "json"
 	}
@@ -178,7 +179,7 @@ func (f *resultFlags) check(inputs []string, results int) error {
 	case f.path != "":
 		return cmp.Or(report.CheckFormat(f.format, results), output.Check(inputs, output.File{Path: f.path}))
 	case (f.format == "npy" || f.format == "npz") && isTerminal(os.Stdout):
-		return fmt.Errorf("%s is no text for a terminal; give -o FILE.%[1]s", f.format)
+		return errkind.Invalid("%s is no text for a terminal; give -o FILE.%[1]s", f.format)
 	}
 	return report.CheckFormat(f.format, results)
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"regexp"
 	"runtime/debug"
 	"strings"
 	"sync/atomic"
@@ -15,6 +16,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/output"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/report"
 	"github.com/radixfhe/radixfhe/hal/devices"
@@ -36,7 +38,7 @@ has the secret key, the steps are plan, keygen, encrypt, run and decrypt.`,
 	}
 	root.SetVersionTemplate("radixfhe {{.Version}}\n")
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
-		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
+		return errkind.Invalid("%w; see %s --help", err, cmd.CommandPath())
 	})
 	backends := append([]string{"auto"}, devices.BackendNames()...)
 	root.PersistentFlags().String("backend", "", "the `device`: "+strings.Join(backends, ", ")+", with an optional :index (default $RADIXFHE_BACKEND, or auto)")
@@ -86,7 +88,11 @@ func main() {
 		// The estimates of memory count on this. Blocks and values hold no pointers, so it costs little.
 		debug.SetGCPercent(20)
 	}
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	endings := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // listening for it would undo nohup
+		endings = append(endings, syscall.SIGHUP)
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), endings...)
 	done := make(chan error, 1)
 	go func() { done <- output.Guard(func() error { return newRootCommand().ExecuteContext(bars.watch(ctx)) }) }()
 
@@ -128,10 +134,20 @@ var inFlags = strings.NewReplacer(
 	"service: ", "", "Client.URL", "--server", "Client.Token", "$RADIXFHE_TOKEN", "Config.AskToken", "$RADIXFHE_ASK_TOKEN",
 	"Config.Keys", "--keys", "Config.Store", "--store", "Config.Plain", "--plain", "a TLS certificate", "--tls-cert, --tls-key",
 	"Limits.StoreBytes", "--max-store", "Limits.MemoryBytes", "--max-memory", "Limits.Time", "--max-time",
+	"Limits.Running", "--jobs", "Limits.Queue", "--queue",
 	"\n\nDid you mean this?\n\t", "; did you mean ", "\n\t", " or ",
 )
 
-// message makes one line that is safe for a terminal.
+// stretches matches text in double quotes, or else what lies between such.
+var stretches = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|[^"]+`)
+
+// message makes one line that is safe for a terminal. What it quotes is the user's, and stays as it is.
 func message(text string) string {
-	return shortened(printable.Text(inFlags.Replace(strings.TrimSpace(text))))
+	text = stretches.ReplaceAllStringFunc(strings.TrimSpace(text), func(stretch string) string {
+		if stretch[0] == '"' {
+			return stretch
+		}
+		return inFlags.Replace(stretch)
+	})
+	return shortened(printable.Text(text))
 }

@@ -1,12 +1,14 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
 
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/column"
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/report"
 	"github.com/radixfhe/radixfhe/fhe"
 	"github.com/radixfhe/radixfhe/internal/remote"
@@ -51,5 +53,5 @@ func kindOf(err error) string {
 	if slices.ContainsFunc(badValues, func(bad error) bool { return errors.Is(err, bad) }) {
 		err = fhe.ErrOutOfRange
 	}
-	return errorKinds.Of(err)
+	return cmp.Or(errorKinds.Of(err), errorKinds.Of(errkind.Of(err)))
 }

@@ -51,6 +51,34 @@ func TestAnOwnerGetsLabelsWithoutTheModel(t *testing.T) {
 	assert.Equal(t, "row,net(x).label\n0,benign\n1,malignant\n", stdout)
 }
 
+// modelWithWeightsIn is y = x + w in ONNX, for rows of two values. Another file has w, as float32.
+func modelWithWeightsIn(file string) string {
+	// These make the fields of a protocol buffer, with numbers below 16 and lengths below 128.
+	number := func(field, value byte) string { return string([]byte{field << 3, value}) }
+	part := func(field byte, contents ...string) string {
+		all := strings.Join(contents, "")
+		return string([]byte{field<<3 | 2, byte(len(all))}) + all
+	}
+	add := part(1, part(1, "x"), part(1, "w"), part(2, "y"), part(4, "Add"))
+	w := part(5, part(8, "w"), number(1, 2), number(2, 1), part(13, part(1, "location"), part(2, file)), number(14, 1))
+	shape := part(2, part(1, part(2, "rows")), part(1, number(1, 2)))
+	x := part(11, part(1, "x"), part(2, part(1, number(1, 1), shape)))
+	return part(8, number(2, 17)) + part(7, add, w, x, part(12, part(1, "y")))
+}
+
+func TestNoOutputReplacesTheWeightsOfAModel(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t, "net.onnx", modelWithWeightsIn("net.weights"), "net.weights", "\x00\x00\x80\x3f\x00\x00\x00\x40",
+		"x.csv", "a,b\n1,2\n")
+	const job = " --model net.onnx -e net(x) x.csv -o "
+	d.run("plan" + job + "job.plan")
+	for _, line := range []string{
+		"plan" + job, "eval" + job, "schema" + job, "run job.plan --keys server.keys data.enc --model net.onnx -o ",
+	} {
+		d.refuse(line+"net.weights", "net.weights: it is also an input")
+	}
+}
+
 func TestEvalCallsAModel(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t, "m.onnx", modelFile(t, "frame.onnx"),

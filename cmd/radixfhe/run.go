@@ -1,11 +1,9 @@
 package main
 
 import (
-	"errors"
-	"fmt"
-
 	"github.com/spf13/cobra"
 
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/job"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/report"
 	"github.com/radixfhe/radixfhe/fhe"
@@ -41,15 +39,20 @@ With --server a radixfhe serve computes. That of a schema has the keys and the d
 	cmd.Flags().StringVar(&keys, "keys", "", "the `file` with the evaluation keys")
 	addPath(cmd, &path, "output", "o", "the `file` to write the encrypted results to")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		inputs, err := files.inputs(cmd, nil)
+		var (
+			inputs job.Inputs
+			err    error
+		)
 		used := &deviceLog{cmd: cmd}
 		switch {
-		case err != nil:
 		case cmd.Flags().Changed("server"):
 			err = runOnService(cmd, args[0], keys, args[1:], path)
 		case keys == "":
-			err = errors.New("run needs --keys FILE, the file with the evaluation keys; see radixfhe run --help")
+			err = errkind.Invalid("run needs --keys FILE, the file with the evaluation keys; see radixfhe run --help")
 		default:
+			if inputs, err = files.inputs(cmd, nil); err != nil {
+				return err
+			}
 			err = job.Run(cmd.Context(), args[0], keys, args[1:], inputs, where.compute(cmd, fhe.ReportDevices(used.add)), path)
 		}
 		if err != nil || !asJSON {
@@ -65,7 +68,13 @@ With --server a radixfhe serve computes. That of a schema has the keys and the d
 func runOnService(cmd *cobra.Command, plan, keys string, data []string, to string) error {
 	for _, flag := range []string{"cluster", "plain", "model", "backend"} {
 		if cmd.Flags().Changed(flag) {
-			return fmt.Errorf("--%s is for the service's operator to choose; leave it out, or leave out --server", flag)
+			return errkind.Invalid("--%s is for the service's operator to choose; leave it out, or leave out --server",
+				flag)
+		}
+	}
+	for _, flag := range []string{"creds", "tls-cert", "tls-key", "tasks", "wait", "lease", "replicas", "store"} {
+		if cmd.Flags().Changed(flag) {
+			return errkind.Invalid("--%s is for --cluster, and does nothing with --server; leave it out", flag)
 		}
 	}
 	client, err := clientOf(cmd)

@@ -1,10 +1,9 @@
 package main
 
 import (
-	"errors"
-
 	"github.com/spf13/cobra"
 
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/job"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/report"
 	"github.com/radixfhe/radixfhe/fhe/circuit"
@@ -34,6 +33,9 @@ that you wrote or edited, to choose its encryption anew.`,
 	flags := cmd.Flags()
 	flags.Lookup("expr").Usage = "a question to size the modulus for, as `EXPR`; give one -e for each"
 	flags.Lookup("tolerance").Usage = "the absolute `error` allowed in the questions (default 1e-6 with -e, or else 1e-3)"
+	for _, name := range []string{"calibrate", "scheme", "modulus"} { // these are for plans alone
+		flags.Lookup(name).Hidden = true
+	}
 	flags.Lookup("missing").DefValue, files.missing = "skip", "skip"
 	flags.IntVar(&asked.Settings.MaxRows, "max-rows", 0,
 		"serve up to `N` rows in all files together (default: the sample's)")
@@ -51,7 +53,11 @@ that you wrote or edited, to choose its encryption anew.`,
 		if err != nil {
 			return err
 		} else if request.Settings.Scheme != circuit.CKKS {
-			return errors.New("a schema is for CKKS, whose counts and sums of whole steps are exact too; leave out --scheme")
+			return errkind.Invalid("a schema is for CKKS, whose counts and sums of whole steps are exact too; " +
+				"leave out --scheme")
+		} else if request.Settings.Calibrate {
+			return errkind.Invalid("a schema serves data that no sample foretells, so it is not calibrated; " +
+				"leave out --calibrate")
 		}
 		inputs, err := files.inputs(cmd, args)
 		if err != nil {

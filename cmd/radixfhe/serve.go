@@ -6,10 +6,13 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"os/signal"
+	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/job"
 	"github.com/radixfhe/radixfhe/fhe"
 	"github.com/radixfhe/radixfhe/hal"
@@ -58,6 +61,12 @@ and $RADIXFHE_UPLOAD_TOKEN the right to add data.`,
 }
 
 func (f *serveFlags) run(cmd *cobra.Command, args []string) (err error) {
+	// To the library zero means its default, which is not what a user who types it means.
+	for _, name := range []string{"max-body", "max-store", "max-memory", "max-time", "jobs", "queue", "stall"} {
+		if flag := cmd.Flag(name); flag.Changed && flag.Value.String() == flag.DefValue {
+			return errkind.Invalid("--%s is 0; give more, or leave it out for its default", name)
+		}
+	}
 	certificate, err := f.readCertificate()
 	if err != nil {
 		return err
@@ -80,7 +89,8 @@ func (f *serveFlags) run(cmd *cobra.Command, args []string) (err error) {
 		scheme = "https"
 	}
 	grace.Store(int64(30 * time.Second)) // Serve leaves 20 s to the requests under way
-	_, _ = fmt.Fprintf(cmd.OutOrStdout(), "%s://%s\n", scheme, listener.Addr()) // it serves even if nobody reads this
+	signal.Ignore(syscall.SIGPIPE)       // it serves on when nobody reads its URL or its log any more
+	_, _ = fmt.Fprintf(cmd.OutOrStdout(), "%s://%s\n", scheme, listener.Addr())
 	return handler.Serve(fhe.WithProgress(cmd.Context(), nil), listener)
 }
 
@@ -90,7 +100,7 @@ func (f *serveFlags) readCertificate() (*tls.Certificate, error) {
 	}
 	certificate, err := tls.LoadX509KeyPair(f.certificate, f.certificateKey)
 	if err != nil {
-		return nil, fmt.Errorf("%w; give a certificate as --tls-cert and its key as --tls-key, both in PEM", err)
+		return nil, errkind.Invalid("%w; give a certificate as --tls-cert and its key as --tls-key, both in PEM", err)
 	}
 	return &certificate, nil
 }

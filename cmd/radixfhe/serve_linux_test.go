@@ -105,6 +105,8 @@ func TestServingOverTLSWithTokens(t *testing.T) {
 	d.refuse(serve+" --listen 0.0.0.0:0", "other machines.*RADIXFHE_ASK_TOKEN")
 	d.refuse(serve+" --tls-cert tls.crt", "--tls-key")
 	d.refuse("serve job.plan", "--plain w=FILE")
+	d.refuse(serve+" --queue 0", "--queue is 0")
+	d.refuse(serve+" --max-time 0", "--max-time is 0")
 	s := d.with("RADIXFHE_ASK_TOKEN=" + token).startService(serve + " --tls-cert tls.crt --tls-key tls.key")
 	run, client := "run job.plan --keys server.keys data.enc -o remote.enc --server "+s.url, d.with("RADIXFHE_TOKEN="+token)
 	client.refuse(run, "certificate")
@@ -112,11 +114,34 @@ func TestServingOverTLSWithTokens(t *testing.T) {
 	d.refuse(run, "access denied.*RADIXFHE_TOKEN")
 	client.refuse(strings.Replace(run, "server.keys", "owner.key", 1), "secret key")
 	client.refuse(run+" --plain w=w.csv", "operator")
+	client.refuse(run+" --tls-cert tls.crt", "is for --cluster")
 	client.refuse("upload data.enc --tls-ca tls.crt --server "+s.url, "has a plan")
 	client.run(run)
 	assert.Equal(t, d.read("result.enc"), d.read("remote.enc"))
 	s.stop(t)
 	assert.NotContains(t, s.log.String(), token)
+}
+
+func TestAServiceOutlivesItsTerminalAndTheReaderOfItsLog(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t, "x.csv", "1\n2\n")
+	d.run("plan -e x x.csv -o job.plan")
+	cmd := d.command("serve job.plan --listen 127.0.0.1:0")
+	cmd.Path, cmd.Args = "/bin/sh", append([]string{"sh", "-c", `trap "" HUP; exec "$@"`, "sh"}, cmd.Args...) // as nohup
+	reader, writer, err := os.Pipe()
+	require.NoError(t, err)
+	cmd.Stdout, cmd.Stderr = writer, writer
+	require.NoError(t, cmd.Start())
+	require.NoError(t, writer.Close())
+	url, err := bufio.NewReader(reader).ReadString('\n')
+	require.NoError(t, err)
+	require.NoError(t, reader.Close())
+	require.NoError(t, cmd.Process.Signal(syscall.SIGHUP))
+	for range 2 {
+		d.run("fetch -o fetched.plan --server " + url)
+	}
+	require.NoError(t, cmd.Process.Signal(syscall.SIGTERM))
+	require.NoError(t, cmd.Wait())
 }
 
 func TestAKillLosesNoUploadThatWasAcknowledged(t *testing.T) {

@@ -2,11 +2,11 @@ package main
 
 import (
 	"cmp"
-	"fmt"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/job"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/report"
 )
@@ -35,7 +35,7 @@ func needPaths(cmd *cobra.Command, names ...string) error {
 	for _, name := range names {
 		if flag := cmd.Flag(name); flag.Value.String() == "" {
 			usage := strings.ReplaceAll(flag.Usage, "`", "")
-			return fmt.Errorf("%s needs --%s FILE, %s; see %s --help", cmd.Name(), name, usage, cmd.CommandPath())
+			return errkind.Invalid("%s needs --%s FILE, %s; see %s --help", cmd.Name(), name, usage, cmd.CommandPath())
 		}
 	}
 	return nil

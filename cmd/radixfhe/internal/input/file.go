@@ -11,6 +11,7 @@ import (
 	"os"
 	"strings"
 
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/parquet"
 )
 
@@ -92,21 +93,22 @@ func Open(path string) (*os.File, error) {
 		return openMember(name)
 	}
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		return nil, errors.New("it is a folder; name a file in it")
+		return nil, errkind.Invalid("it is a folder; name a file in it")
 	}
 	file, err := os.Open(path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		return nil, errors.New("no such file; check its name and folder")
+		return nil, errkind.Invalid("no such file; check its name and folder")
 	case errors.Is(err, fs.ErrPermission):
-		return nil, errors.New("permission denied; ask its owner for the right to read it")
+		return nil, errkind.Invalid("permission denied; ask its owner for the right to read it")
 	case err != nil:
 		return nil, errors.Unwrap(err)
 	}
 	return file, nil
 }
 
-var errPiped = fmt.Errorf("a pipe is held in memory, and the limit is %d MiB; save it to a file first, and name that", MaxPipedBytes>>20)
+var errPiped = errkind.Memory("a pipe is held in memory, and the limit is %d MiB; "+
+	"save it to a file first, and name that", MaxPipedBytes>>20)
 
 // bytesLeft is what remains of a file that a shell has redirected, and 0 for anything else.
 func bytesLeft(pipe io.Reader) int64 {

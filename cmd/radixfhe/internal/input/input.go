@@ -15,10 +15,12 @@ import (
 	"strings"
 
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/column"
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/npy"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/parquet"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/table"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/xlsx"
+	"github.com/radixfhe/radixfhe/fhe"
 )
 
 // Options say how to read a file.
@@ -86,7 +88,7 @@ func Load(ctx context.Context, path string, options Options) (*Data, error) {
 		err = d.load(ctx, source, wanted, options)
 	}
 	if err == nil && (!options.MayBeText || d.TextColumns() == nil) {
-		err = d.empty
+		err = errkind.Mark(d.empty, fhe.ErrInvalid)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", d.Path, err)
@@ -106,7 +108,7 @@ func (d *Data) load(ctx context.Context, source stream, wanted string, options O
 	case strings.HasPrefix(head, zipMagic):
 		return d.loadArchive(ctx, source, wanted, options)
 	case wanted != "":
-		return fmt.Errorf("it is neither a workbook nor an .npz archive, so it has no part %s; leave that out",
+		return errkind.Invalid("it is neither a workbook nor an .npz archive, so it has no part %s; leave that out",
 			column.Quote(wanted))
 	case strings.HasPrefix(head, npy.Magic):
 		return d.loadArray(source, options)
@@ -208,7 +210,8 @@ func (d *Data) DropMissing(ctx context.Context) (*Data, error) {
 	case d.Rows:
 		return d, nil
 	case 0:
-		return nil, fmt.Errorf("%s: every row has a missing value, so none is left; fill them in, or use fewer columns", d.Path)
+		return nil, errkind.Invalid("%s: every row has a missing value, so none is left; "+
+			"fill them in, or use fewer columns", d.Path)
 	}
 	rest.Rows, rest.Shape = rows, append([]int{rows}, d.Shape[1:]...)
 	return &rest, nil
@@ -228,7 +231,7 @@ func Each[T column.Value](ctx context.Context, d *Data, emit func(row []T) error
 		err = npy.Read(ctx, d.array, d.picked, d.gaps, pass)
 	}
 	if err != nil && emitErr == nil {
-		return fmt.Errorf("%s: %w", d.Path, err)
+		return errkind.Mark(fmt.Errorf("%s: %w", d.Path, err), fhe.ErrBadFile)
 	}
 	return err
 }

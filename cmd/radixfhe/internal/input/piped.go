@@ -4,7 +4,6 @@ import (
 	"archive/tar"
 	"cmp"
 	"errors"
-	"fmt"
 	"io"
 	"maps"
 	"os"
@@ -13,6 +12,7 @@ import (
 	"sync"
 
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/column"
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 	"github.com/radixfhe/radixfhe/internal/hostmemory"
 )
 
@@ -46,7 +46,7 @@ func readMembers(pipe io.Reader, limit int64) (map[string][]byte, error) {
 		case err != nil && !errors.Is(err, tar.ErrInsecurePath): // no member is ever written to its path
 			return nil, broken
 		case count == maxMembers || header.Size > left-int64(len(header.Name)):
-			return nil, fmt.Errorf("the archive on standard input is held in memory, and the limit is %d MiB in %d "+
+			return nil, errkind.Memory("the archive on standard input is held in memory, and the limit is %d MiB in %d "+
 				"members; give large inputs as files", limit>>20, maxMembers)
 		case header.Typeflag != tar.TypeReg:
 			continue
@@ -64,7 +64,7 @@ func pipedMember(name string) ([]byte, error) {
 	members, err := pipedMembers()
 	content, found := members[path.Clean(name)]
 	if !found {
-		return nil, cmp.Or(err, fmt.Errorf("the archive on standard input has no such member; it has %s",
+		return nil, cmp.Or(err, errkind.Invalid("the archive on standard input has no such member; it has %s",
 			column.QuoteAll(slices.Sorted(maps.Keys(members)))))
 	}
 	return content, nil

@@ -13,6 +13,7 @@ import (
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/input"
 	"github.com/radixfhe/radixfhe/fhe"
 	"github.com/radixfhe/radixfhe/fhe/circuit"
+	"github.com/radixfhe/radixfhe/internal/fileend"
 )
 
 // read gives use a stored object, and names the file in its errors.
@@ -52,15 +53,14 @@ func readWhole(path string, use func(io.Reader) error) error {
 		if err := use(file); err != nil {
 			return err
 		}
-		return checkEnd(file)
+		return fileend.Check(file)
 	})
 }
 
-func checkEnd(file io.Reader) error {
-	if n, _ := file.Read(make([]byte, 1)); n > 0 { // any error means that nothing follows
-		return fmt.Errorf("%w: it goes on after its end; copy or make it again", fhe.ErrBadFile)
-	}
-	return nil
+// isRegular reports whether a path is a file that can be read twice, as a pipe cannot.
+func isRegular(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode().IsRegular()
 }
 
 func readInto(path string, object io.ReaderFrom) error {
@@ -86,7 +86,7 @@ func readEncrypter(path string) (key fhe.Encrypter, err error) {
 		whole := io.MultiReader(bytes.NewReader(stored), file)
 		info, err := fhe.Inspect(whole)
 		if err == nil {
-			err = checkEnd(whole)
+			err = fileend.Check(whole)
 		}
 		switch {
 		case err != nil:

@@ -10,8 +10,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/input"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/table"
+	"github.com/radixfhe/radixfhe/fhe"
 	"github.com/radixfhe/radixfhe/fhe/circuit"
 )
 
@@ -25,8 +27,8 @@ type Inputs struct {
 	// DropMissing drops the rows with a gap in a used column. SkipMissing lets encrypted inputs keep their gaps.
 	DropMissing, SkipMissing bool
 	Stdin                    io.Reader
-	// Models are ONNX files, each as NAME=FILE or as FILE for net. Their weights are plain inputs.
-	Models []string
+	// The weights of Models are plain inputs.
+	Models Models
 	// Only, unless it is nil, names the encrypted inputs that this owner has.
 	Only []string
 	// Note receives what the user should know, and is no result.
@@ -63,10 +65,7 @@ func (in Inputs) Paths() (paths []string) {
 	for _, b := range in.bindings() {
 		paths = append(paths, input.FileOf(b.path))
 	}
-	for _, b := range in.modelBindings() {
-		paths = append(paths, modelFiles(b)...)
-	}
-	return paths
+	return append(paths, in.Models.paths...)
 }
 
 // loaded is the inputs of a job.
@@ -81,11 +80,12 @@ func (in Inputs) load(ctx context.Context, exact bool, arrange func(binding, *in
 	for i, b := range all {
 		switch {
 		case b.path == "":
-			return loaded{}, fmt.Errorf("the input %s has no file; give it as %[1]s=FILE", b.name)
+			return loaded{}, errkind.Invalid("the input %s has no file; give it as %[1]s=FILE", b.name)
 		case slices.ContainsFunc(all[:i], func(c binding) bool { return c.name == b.name }):
-			return loaded{}, fmt.Errorf("two files are given for the input %s; name each one, as in x=a.csv y=b.csv", b.name)
+			return loaded{}, errkind.Invalid("two files are given for the input %s; "+
+				"name each one, as in x=a.csv y=b.csv", b.name)
 		case b.path == "-" && slices.ContainsFunc(all[:i], func(c binding) bool { return c.path == "-" }):
-			return loaded{}, errors.New("standard input is given for two inputs; save one to a file")
+			return loaded{}, errkind.Invalid("standard input is given for two inputs; save one to a file")
 		}
 	}
 	var sources, held []*source
@@ -96,9 +96,10 @@ func (in Inputs) load(ctx context.Context, exact bool, arrange func(binding, *in
 		}
 		data, err := input.Load(ctx, b.path, options)
 		if errors.Is(err, table.ErrTooManyValues) {
-			return loaded{}, fmt.Errorf("%w, and the limit for what is held in memory is %d; %s", err, maxHeldValues, streamInstead)
+			return loaded{}, errkind.Memory("%w, and the limit for what is held in memory is %d; %s",
+				err, maxHeldValues, streamInstead)
 		} else if err != nil {
-			return loaded{}, err
+			return loaded{}, errkind.Mark(err, fhe.ErrBadFile)
 		}
 		s, err := arrange(b, data)
 		if s != nil {
@@ -107,7 +108,7 @@ func (in Inputs) load(ctx context.Context, exact bool, arrange func(binding, *in
 		}
 		in.note(data, data.Notes()...)
 		if err != nil {
-			return loaded{}, fmt.Errorf("%s: %w", data.Path, err)
+			return loaded{}, errkind.Invalid("%s: %w", data.Path, err)
 		}
 		if s == nil {
 			in.note(data, fmt.Sprintf("no expression uses %s", b.name))
@@ -170,7 +171,8 @@ func (in Inputs) dropMissing(ctx context.Context, sources []*source) error {
 			}
 		}
 		if partner != "" {
-			return fmt.Errorf("%s: --missing drop is refused, since %s and %s share their rows, which would no longer match; join them in one table, or remove the rows from both",
+			return errkind.Invalid("%s: --missing drop is refused, since %s and %s share their rows, "+
+				"which would no longer match; join them in one table, or remove the rows from both",
 				s.data.Path, s.name, partner)
 		}
 		in.note(rest, fmt.Sprintf("dropped %d of %d rows, which have a missing value", s.data.Rows-rest.Rows, s.data.Rows))

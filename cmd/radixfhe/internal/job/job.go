@@ -3,13 +3,13 @@ package job
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
 
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/column"
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/input"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/report"
 	"github.com/radixfhe/radixfhe/fhe"
@@ -34,7 +34,7 @@ func (r Request) outputs(models map[string]circuit.Model) ([]circuit.Output, err
 	}
 	for i, part := range r.Parts {
 		if outputs[i].Name == strings.TrimSpace(part) {
-			return nil, fmt.Errorf("--let %s has no name; write NAME = EXPR", column.Quote(part))
+			return nil, errkind.Invalid("--let %s has no name; write NAME = EXPR", column.Quote(part))
 		}
 	}
 	return outputs[len(r.Parts):], nil
@@ -42,11 +42,7 @@ func (r Request) outputs(models map[string]circuit.Model) ([]circuit.Output, err
 
 func (r Request) job(ctx context.Context, in Inputs) (job circuit.Job, err error) {
 	job = r.Settings
-	m, err := in.loadModels()
-	if err != nil {
-		return job, err
-	}
-	if job.Outputs, err = r.outputs(m.byName); err != nil {
+	if job.Outputs, err = r.outputs(in.Models.byName); err != nil {
 		return job, err
 	}
 	if err = declareRanges(&job, r.Ranges); err != nil {
@@ -58,7 +54,8 @@ func (r Request) job(ctx context.Context, in Inputs) (job circuit.Job, err error
 	l, err := in.load(ctx, job.Scheme == circuit.BGV, func(b binding, data *input.Data) (*source, error) {
 		return forOutputs(ctx, job.Outputs, b, data)
 	})
-	job.Encrypted, job.Plain = l.encrypted, m.weights
+	job.Encrypted, job.Plain = l.encrypted, map[string]circuit.Values{}
+	maps.Copy(job.Plain, in.Models.weights)
 	maps.Copy(job.Plain, l.plain)
 	job.Missing = map[string]bool{}
 	for name := range l.encrypted {
@@ -74,7 +71,8 @@ func (r Request) plan(ctx context.Context, in Inputs) (*circuit.Plan, error) {
 		return nil, err
 	}
 	if r.Schema != "" && in.DropMissing {
-		return nil, errors.New("the schema's data is encrypted with its gaps, which statistics skip; leave out --missing drop")
+		return nil, errkind.Invalid("the schema's data is encrypted with its gaps, which statistics skip; " +
+			"leave out --missing drop")
 	} else if r.Schema != "" {
 		if job.Schema, err = readSchema(r.Schema); err != nil {
 			return nil, err

@@ -75,7 +75,7 @@ func JointKeys(ctx context.Context, planPath, board string, to KeyFiles) (finger
 
 // IsPartyKey reports whether a file is a party's key, damaged or not. It leaves a pipe unread.
 func IsPartyKey(path string) bool {
-	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+	if !isRegular(path) {
 		return false
 	}
 	var stored fhe.FileInfo

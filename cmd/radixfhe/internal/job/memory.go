@@ -1,8 +1,7 @@
 package job
 
 import (
-	"fmt"
-
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 	"github.com/radixfhe/radixfhe/fhe/circuit"
 	"github.com/radixfhe/radixfhe/internal/hostmemory"
 )
@@ -15,7 +14,8 @@ func checkLoad(what string, bytes int64, remedy string) error {
 		return err
 	}
 	if need := hostmemory.ProcessBytes + bytes; need > have {
-		return fmt.Errorf("loading %s needs about %d MiB, and this machine allows %d MiB; use a larger machine, or %s", what, need>>20+1, have>>20, remedy)
+		return errkind.Memory("loading %s needs about %d MiB, and this machine allows %d MiB; "+
+			"use a larger machine, or %s", what, need>>20+1, have>>20, remedy)
 	}
 	return nil
 }
@@ -30,7 +30,8 @@ func checkHeld(held []*source) error {
 	for _, s := range held {
 		values := int64(s.data.Rows) * int64(s.width())
 		if values > maxHeldValues {
-			return fmt.Errorf("%s: it has %d values, and the limit for what is held in memory is %d; %s", s.data.Path, values, maxHeldValues, streamInstead)
+			return errkind.Memory("%s: it has %d values, and the limit for what is held in memory is %d; %s",
+				s.data.Path, values, maxHeldValues, streamInstead)
 		}
 		size := 10 * values // with the collector's garbage
 		if s.exact {

@@ -1,11 +1,11 @@
 package job
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/column"
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 	"github.com/radixfhe/radixfhe/fhe/circuit"
 )
 
@@ -23,7 +23,8 @@ func (in Inputs) orOnly(plain bool) string {
 func (in Inputs) narrowed(plan circuit.Report) (Inputs, error) {
 	for _, name := range in.Only {
 		if !slices.ContainsFunc(plan.Inputs, func(r circuit.InputReport) bool { return r.Name == name && !r.Plain }) {
-			return in, fmt.Errorf("--only %s is no encrypted input; the plan takes %s", column.Quote(name), inputsOf(plan))
+			return in, errkind.Invalid("--only %s is no encrypted input; the %s takes %s",
+				column.Quote(name), nounOf(plan), inputsOf(plan))
 		}
 	}
 	all := in.bindings()
@@ -32,7 +33,8 @@ func (in Inputs) narrowed(plan circuit.Report) (Inputs, error) {
 	}
 	for _, b := range in.bindings() {
 		if !in.wants(b.name) {
-			return in, fmt.Errorf("%s is given as the input %s, and only %s is to be encrypted; rename it, or leave it out",
+			return in, errkind.Invalid("%s is given as the input %s, and only %s is to be encrypted; "+
+				"rename it, or leave it out",
 				b.path, b.name, strings.Join(in.Only, ", "))
 		}
 	}

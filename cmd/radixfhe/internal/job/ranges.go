@@ -1,13 +1,13 @@
 package job
 
 import (
-	"fmt"
 	"math"
 	"math/big"
 	"strconv"
 	"strings"
 
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/column"
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 	"github.com/radixfhe/radixfhe/fhe/circuit"
 )
 
@@ -19,7 +19,7 @@ func declaration(flag, text string, seen map[string]bool) (name, value string, e
 		name = dotted(strings.TrimSpace(text[:at]))
 	}
 	if seen[name] {
-		return "", "", fmt.Errorf("%s is given twice for %.100s; keep one", flag, name)
+		return "", "", errkind.Invalid("%s is given twice for %.100s; keep one", flag, name)
 	}
 	seen[name] = true
 	return name, strings.TrimSpace(text[at+1:]), nil
@@ -37,7 +37,7 @@ func declareRanges(job *circuit.Job, texts []string) error {
 		from, to, _ := strings.Cut(ends, ":")
 		lo, hi := parseEnd(from), parseEnd(to)
 		if lo == nil || hi == nil || lo.Cmp(hi) > 0 || math.IsInf(nearest(hi)-nearest(lo), 0) {
-			return fmt.Errorf("--range %s is no range; give two finite numbers with the lower first, "+
+			return errkind.Invalid("--range %s is no range; give two finite numbers with the lower first, "+
 				"as in x=0:5000 or x.age=0:120", column.Quote(text))
 		}
 		if job.Scheme == circuit.BGV {
@@ -58,7 +58,8 @@ func parseSteps(texts []string) (map[string]float64, error) {
 		}
 		step := parseEnd(value)
 		if step == nil || step.Sign() <= 0 {
-			return nil, fmt.Errorf("--step %s is no step; give a finite number above zero, as in x.age=1 or x.price=0.01", column.Quote(text))
+			return nil, errkind.Invalid("--step %s is no step; "+
+				"give a finite number above zero, as in x.age=1 or x.price=0.01", column.Quote(text))
 		}
 		steps[name] = nearest(step)
 	}

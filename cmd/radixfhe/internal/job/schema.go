@@ -8,16 +8,16 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"slices"
-	"strings"
 
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/column"
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/input"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/output"
 	"github.com/radixfhe/radixfhe/fhe"
 	"github.com/radixfhe/radixfhe/fhe/circuit"
 	"github.com/radixfhe/radixfhe/fhe/joint"
+	"github.com/radixfhe/radixfhe/internal/fileend"
 )
 
 // target is what keys are made and data is encrypted for: a plan or a schema.
@@ -42,7 +42,7 @@ func beginsAsJSON(r *bufio.Reader) bool {
 
 // isSchema looks at a file, unless that would use it up.
 func isSchema(path string) (found bool) {
-	if info, err := os.Stat(path); path == "-" || err == nil && !info.Mode().IsRegular() {
+	if path == "-" || !isRegular(path) {
 		return false
 	}
 	err := readWhole(path, func(r io.Reader) error {
@@ -62,7 +62,7 @@ func readTarget(path string) (t target, err error) {
 		if t, err = circuit.ReadPlan(r); err != nil {
 			return err
 		}
-		return checkEnd(r)
+		return fileend.Check(r)
 	})
 	return t, err
 }
@@ -85,14 +85,12 @@ func readSchema(path string) (*circuit.Schema, error) {
 	return schema, err
 }
 
-// forSchema is an error about a file and a plan, told of a schema.
-type forSchema struct{ error }
-
-func (e forSchema) Unwrap() error { return e.error }
-
-func (e forSchema) Error() string {
-	words := strings.NewReplacer("the plan", "the schema", "a plan", "a schema", "new plan", "new schema")
-	return words.Replace(e.error.Error())
+// nounOf is the word for what a report describes.
+func nounOf(r circuit.Report) string {
+	if r.ID == r.Schema {
+		return "schema"
+	}
+	return "plan"
 }
 
 // SchemaOptions is what only a schema has.
@@ -130,7 +128,7 @@ func (r Request) schemaConfig(ctx context.Context, in Inputs, more SchemaOptions
 	case !isSchema(table.path):
 		c, err = in.sampled(ctx, more.Categories, job.Outputs)
 	case more.Categories != nil:
-		err = errors.New(`--category is for a sample; in a schema, write "kind": "category" and the labels`)
+		err = errkind.Invalid(`--category is for a sample; in a schema, write "kind": "category" and the labels`)
 	default:
 		err = readWhole(table.path, func(r io.Reader) (err error) { c, err = circuit.ReadSchemaConfig(r); return err })
 	}

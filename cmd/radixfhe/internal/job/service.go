@@ -10,6 +10,7 @@ import (
 	"os"
 	"slices"
 
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/output"
 	"github.com/radixfhe/radixfhe/fhe"
 	"github.com/radixfhe/radixfhe/fhe/circuit"
@@ -68,7 +69,8 @@ func RunOnService(ctx context.Context, client service.Client, planPath, keysPath
 	case err != nil:
 		return err
 	case brings != (keysPath != "") || !brings && plan.Report().Schema == "":
-		return errors.New("the service of a plan takes both --keys and the data, and that of a schema neither; see run --help")
+		return errkind.Invalid("the service of a plan takes both --keys and the data, and that of a schema neither; " +
+			"see run --help")
 	case !brings:
 		return output.Write(ctx, output.File{Path: to, Fill: func(w io.Writer) error { return client.Ask(ctx, w, plan) }})
 	}

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/column"
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/input"
 	"github.com/radixfhe/radixfhe/fhe/circuit"
 )
@@ -66,7 +67,7 @@ func forOutputs(ctx context.Context, outputs []circuit.Output, b binding, data *
 		added = slices.DeleteFunc(added, func(name string) bool { return data.Labels(slices.Index(data.Columns, name)) != nil })
 	}
 	if whole && len(added) > 0 {
-		return nil, fmt.Errorf("its column %s is read only where it is named, but %s is also used as a whole, "+
+		return nil, errkind.Invalid("its column %s is read only where it is named, but %s is also used as a whole, "+
 			"which leaves it out; name each column that is meant, or compute the two in separate commands",
 			column.Quote(added[0]), b.name)
 	}
@@ -82,7 +83,7 @@ func forOutputs(ctx context.Context, outputs []circuit.Output, b binding, data *
 			return nil, err
 		}
 		if slices.Contains(places, at) {
-			return nil, fmt.Errorf("its column %s is spelt in two ways; use one spelling in all expressions",
+			return nil, errkind.Invalid("its column %s is spelt in two ways; use one spelling in all expressions",
 				column.Quote(data.Columns[at]))
 		}
 		s.columns[at], places = wanted, append(places, at)
@@ -102,9 +103,12 @@ func hasColumn(data *input.Data, name string) bool {
 
 // forPlan arranges a file as a plan expects it. Columns go by name if both have names, and otherwise by place.
 func forPlan(ctx context.Context, plan circuit.Report, b binding, data *input.Data) (*source, error) {
+	noun := nounOf(plan)
+	remedy := fmt.Sprintf("give a file like the %s's sample, or make a new %[1]s", noun)
 	at := slices.IndexFunc(plan.Inputs, func(in circuit.InputReport) bool { return in.Name == b.name })
 	if at < 0 || plan.Inputs[at].Plain != b.plain {
-		return nil, fmt.Errorf("it is given as %s, but the plan takes %s", spell(b.name, b.plain), inputsOf(plan))
+		return nil, errkind.Invalid("it is given as %s, but the %s takes %s",
+			spell(b.name, b.plain), noun, inputsOf(plan))
 	}
 	in, width := plan.Inputs[at], 1
 	if len(in.Shape) == 2 {
@@ -134,7 +138,8 @@ func forPlan(ctx context.Context, plan circuit.Report, b binding, data *input.Da
 	}
 	byName := data.Named && hasNames(in.Columns, data) && max(width, len(data.Columns)) > 1
 	if !byName && width != len(data.Columns) {
-		return nil, fmt.Errorf("it has %d columns of numbers, and the plan's %s has %d; give a file like the plan's sample, or make a new plan", len(data.Columns), in.Name, width)
+		return nil, errkind.Mismatch("it has %d columns of numbers, and the %s's %s has %d; %s",
+			len(data.Columns), noun, in.Name, width, remedy)
 	}
 	var picked []int
 	s.places, s.columns = nil, in.Columns
@@ -146,14 +151,15 @@ func forPlan(ctx context.Context, plan circuit.Report, b binding, data *input.Da
 		if byName {
 			var err error
 			if found, err = data.Find(in.Columns[place]); err != nil {
-				return nil, fmt.Errorf("%w; give a file like the plan's sample, or make a new plan", err)
+				return nil, errkind.Mismatch("%w; %s", err, remedy)
 			}
 		}
 		picked, s.places = append(picked, found), append(s.places, place)
 	}
 	s.data, s.shape = data.Pick(picked), []int{data.Rows, width}[:len(in.Shape)]
 	if len(in.Shape) == 0 && data.Rows > 1 {
-		return nil, fmt.Errorf("it has %d rows, and the plan's %s is one number; give a file like the plan's sample, or make a new plan", data.Rows, in.Name)
+		return nil, errkind.Mismatch("it has %d rows, and the %s's %s is one number; %s",
+			data.Rows, noun, in.Name, remedy)
 	}
 	return s, nil
 }

@@ -9,12 +9,14 @@ import (
 	"os"
 	"slices"
 
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/input"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/output"
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/report"
 	"github.com/radixfhe/radixfhe/fhe"
 	"github.com/radixfhe/radixfhe/fhe/circuit"
 	"github.com/radixfhe/radixfhe/fhe/joint"
+	"github.com/radixfhe/radixfhe/internal/fileend"
 )
 
 // WritePlan plans the request, and stores the plan.
@@ -81,10 +83,12 @@ func (in Inputs) forStep(ctx context.Context, plan circuit.Report, plain bool) (
 	}
 	for _, wanted := range plan.Inputs {
 		if _, given := l.plain[wanted.Name]; wanted.Plain == plain && !given && l.encrypted[wanted.Name] == nil && in.wants(wanted.Name) {
-			return l, fmt.Errorf("the plan needs the input %s; give %s%s", wanted.Name, spell(wanted.Name, plain), in.orOnly(plain))
+			return l, errkind.Invalid("the %s needs the input %s; give %s%s",
+				nounOf(plan), wanted.Name, spell(wanted.Name, plain), in.orOnly(plain))
 		}
 		if s, ok := l.encrypted[wanted.Name].(*source); ok && wanted.Streamed && s.data.Rows > plan.MaxRows {
-			return l, fmt.Errorf("%s: it has %d rows, more than the %d rows that the plan is for; make a plan with a larger --max-rows", s.data.Path, s.data.Rows, plan.MaxRows)
+			return l, errkind.Mismatch("%s: it has %d rows, more than the %d rows that the %s is for; "+
+				"make a %[4]s with a larger --max-rows", s.data.Path, s.data.Rows, plan.MaxRows, nounOf(plan))
 		}
 	}
 	return l, nil
@@ -120,9 +124,7 @@ func Encrypt(ctx context.Context, planPath, keyPath string, in Inputs, to string
 	if err == nil {
 		l, err = in.forStep(ctx, described, false)
 	}
-	if err != nil && !isPlan {
-		return forSchema{err}
-	} else if err != nil {
+	if err != nil {
 		return err
 	}
 	fill := func(w io.Writer) error { return encrypt(ctx, w, key, l.encrypted) }
@@ -172,7 +174,7 @@ func runWith(
 			return err
 		}
 		for _, file := range data {
-			if err := checkEnd(file.Data); err != nil && file.Name != "" {
+			if err := fileend.Check(file.Data); err != nil && file.Name != "" {
 				return fmt.Errorf("%s: %w", file.Name, err)
 			} else if err != nil {
 				return err
@@ -200,7 +202,8 @@ func Decrypt(ctx context.Context, planPath, keyPath, resultPath string, share bo
 	decrypt := plan.Decrypt
 	switch planned := plan.Report(); {
 	case share && planned.Scheme == circuit.CKKS && planned.Share == 0:
-		return report.Outcome{}, fmt.Errorf("%s: it leaves no room for the noise that sharing needs; make a new plan with --share TIMES", planPath)
+		return report.Outcome{}, errkind.Invalid("%s: it leaves no room for the noise that sharing needs; "+
+			"make a new plan with --share TIMES", planPath)
 	case share:
 		decrypt = plan.DecryptForSharing
 	case planned.Scheme == circuit.CKKS && planned.Share > 0:

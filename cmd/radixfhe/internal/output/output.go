@@ -17,6 +17,7 @@ import (
 
 	"golang.org/x/term"
 
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 	"github.com/radixfhe/radixfhe/fhe"
 	"github.com/radixfhe/radixfhe/fhe/joint"
 	"github.com/radixfhe/radixfhe/internal/atomicfile"
@@ -37,11 +38,11 @@ func (f File) piped() bool { return f.Secret && f.Path == "-" }
 func Check(inputs []string, files ...File) error {
 	for i, f := range files {
 		if err := f.check(inputs); err != nil {
-			return fmt.Errorf("%s: %w", f.Path, err)
+			return errkind.Invalid("%s: %w", f.Path, err)
 		}
 		for _, earlier := range files[:i] {
 			if same(f.Path, earlier.Path) {
-				return fmt.Errorf("%s: it is named for two outputs; give each its own file", f.Path)
+				return errkind.Invalid("%s: it is named for two outputs; give each its own file", f.Path)
 			}
 		}
 	}

@@ -14,6 +14,7 @@ import (
 	"math"
 
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/column"
+	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/errkind"
 )
 
 // MaxLineBytes bounds a line. A file is refused as soon as it passes this, or a limit of package column.
@@ -124,7 +125,7 @@ func (t *Table) survey(ctx context.Context, options Options) error {
 		return err
 	}
 	if t.Rows = s.rows; t.Rows == 0 {
-		return errors.New("it has names but no rows below them; check that it was saved in full")
+		return errkind.Invalid("it has names but no rows below them; check that it was saved in full")
 	}
 	if len(below.held) > 0 {
 		t.layout.footerLine = below.held[0].line
