@@ -77,6 +77,8 @@ func compile(ctx context.Context, job Job, hasData bool) (*Plan, error) {
 	c, g, err := newCompiler(ctx, job, hasData)
 	if err != nil {
 		return nil, err
+	} else if job.MaxFiles > 1 && g.Rows.OneBlock {
+		return nil, errOneFile
 	}
 	best, err := c.search(ctx, g)
 	if err != nil {

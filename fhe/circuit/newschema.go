@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"github.com/radixfhe/radixfhe/fhe/circuit/internal/schemafile"
 	"github.com/radixfhe/radixfhe/fhe/internal/fault"
@@ -73,7 +74,6 @@ func NewSchema(ctx context.Context, config SchemaConfig) (*Schema, error) {
 }
 
 func newSchema(ctx context.Context, config SchemaConfig) (*Schema, error) {
-	const usualLogN = 15
 	notes, err := config.describeColumns(ctx)
 	if err != nil {
 		return nil, err
@@ -122,13 +122,15 @@ func (c *SchemaConfig) describeColumns(ctx context.Context) (notes []string, err
 		return nil, fault.New(fault.ErrInvalid, "a schema takes either a sample or a list of columns; give one of them")
 	}
 	if c.Sample != nil {
-		asked, _ := ColumnsUsed(c.Questions, c.Name)
-		isWanted := func(column string) bool {
-			_, hasRange := c.Ranges[c.Name+"."+column]
-			return hasRange || slices.Contains(asked, column) || slices.Contains(c.Keep, column)
+		wanted, _ := ColumnsUsed(c.Questions, c.Name)
+		wanted = append(wanted, c.Keep...)
+		for key := range c.Ranges {
+			if column, isColumn := strings.CutPrefix(key, c.Name+"."); isColumn {
+				wanted = append(wanted, column)
+			}
 		}
 		var rows int
-		if c.Columns, rows, notes, err = surveyColumns(ctx, c.Name, c.Sample, isWanted); err != nil {
+		if c.Columns, rows, notes, err = surveyColumns(ctx, c.Name, c.Sample, wanted); err != nil {
 			return nil, err
 		}
 		if c.MaxRows == 0 {

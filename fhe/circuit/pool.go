@@ -11,14 +11,17 @@ import (
 	"github.com/radixfhe/radixfhe/fhe/internal/fault"
 )
 
+var errOneFile = fault.New(fault.ErrInvalid, "min, max and slices along the rows take all rows from one file; "+
+	"of several, quantile(column, [0, 1]) gives the least and the largest value, or else set Job.MaxFiles 1")
+
 // pool reads the files of a run as if they were one.
 type pool struct {
 	plan  *Plan
 	files []*dataReader
 	key   fhe.Fingerprint
 	// unread lists the files whose blocks are still to come. Those in one entry hold other inputs of the same rows.
-	unread       [][]*dataReader
-	rows, blocks int
+	unread [][]*dataReader
+	rows   int
 }
 
 func newPool(plan *Plan, files []DataFile) (*pool, error) {
@@ -38,7 +41,7 @@ func newPool(plan *Plan, files []DataFile) (*pool, error) {
 
 // open checks that the files belong together, and returns the tensors of the inputs without blocks.
 func (p *pool) open() (whole []byte, err error) {
-	p.unread, p.rows, p.blocks = nil, 0, 0
+	p.unread, p.rows = nil, 0
 	for i, d := range p.files {
 		if err := d.open(); err != nil {
 			return nil, err
@@ -107,9 +110,12 @@ func (p *pool) checkInputs() error {
 		case !in.Streamed:
 			return fault.New(fault.ErrMismatch,
 				"%s, which does not grow with the rows; encrypt only the other inputs in all files but one", twice)
-		case rows.MostBlocks() == 1:
-			return fault.New(fault.ErrMismatch, "%s, and the plan takes all rows from one file, as min, max and "+
-				"a slice of rows do; run each file by itself, or plan with quantile and a larger Job.MaxFiles", twice)
+		case rows.Files <= 1:
+			return fault.New(fault.ErrMismatch, "%s, and the plan takes all rows from one file; plan with a larger "+
+				"Job.MaxFiles, no slice of the rows, and quantile(column, [0, 1]) in place of min and max", twice)
+		case len(holders) > rows.Files:
+			return fault.New(fault.ErrMismatch,
+				"there are %d files, and the plan is for %d; raise Job.MaxFiles", len(holders), rows.Files)
 		}
 	}
 	return nil
@@ -181,18 +187,12 @@ func (p *pool) blockOf(files []*dataReader) (b part, more bool, err error) {
 	return b, more, err
 }
 
-// count refuses more rows or blocks than the plan has left room for.
+// count refuses more rows than the plan has left room for. With the limit on files, that bounds the blocks.
 func (p *pool) count(rows int) error {
-	planned := p.plan.file.Rows
 	p.rows += rows
-	p.blocks++
-	switch {
-	case p.rows > planned.Max:
+	if most := p.plan.file.Rows.Max; p.rows > most {
 		return fault.New(fault.ErrMismatch,
-			"the files together have more than the %d rows that the plan is for; raise Job.MaxRows", planned.Max)
-	case p.blocks > planned.MostBlocks():
-		return fault.New(fault.ErrMismatch,
-			"there are %d files, and the plan is for %d; raise Job.MaxFiles", len(p.files), max(planned.Files, 1))
+			"the files together have more than the %d rows that the plan is for; raise Job.MaxRows", most)
 	}
 	return nil
 }

@@ -124,6 +124,32 @@ func TestTheMostFilesOfOneRowEach(t *testing.T) {
 	}
 }
 
+func TestTheLimitOnFilesHoldsWhereTheirBlocksWouldFit(t *testing.T) {
+	t.Parallel()
+	for most, message := range map[int]string{1: "all rows from one file", 2: "there are 3 files, and the plan is for 2"} {
+		job := openJob(1000)
+		job.MaxFiles = most
+		p := newParties(t, job, "sum(x.a)")
+		files, _ := p.encryptRows(1, 1, 1)
+		p.refusesFiles(message, files...)
+	}
+}
+
+func TestWorkForOneFileIsRefusedBeforeAnyUpload(t *testing.T) {
+	t.Parallel()
+	const remedy = "quantile(column, [0, 1])"
+	job := openJob(8)
+	job.MaxFiles, job.Outputs = 3, parse(t, "max(x.a)")
+	_, err := circuit.Compile(t.Context(), job)
+	require.ErrorContains(t, err, remedy)
+
+	config := circuit.SchemaConfig{Sample: counting(0, 8), Questions: job.Outputs, Insecure: true}
+	_, err = circuit.NewSchema(t.Context(), config)
+	require.ErrorContains(t, err, remedy)
+	config.Questions, config.MaxFiles = parse(t, "sum(x[:3].a)"), 1
+	require.Equal(t, 1, sureSchema(t, config).Report().MaxFiles)
+}
+
 func TestFilesThatDoNotBelongTogetherAreRefused(t *testing.T) {
 	t.Parallel()
 	p := newParties(t, openJob(100), "variance(x.a, ddof=1)")

@@ -12,6 +12,7 @@ import (
 	"github.com/radixfhe/radixfhe/fhe/circuit/internal/planfile"
 	"github.com/radixfhe/radixfhe/fhe/internal/fault"
 	"github.com/radixfhe/radixfhe/fhe/internal/interval"
+	"github.com/radixfhe/radixfhe/internal/spelling"
 )
 
 // inputs describes those that the outputs use, the encrypted ones first. With hide set, a range from the
@@ -104,6 +105,7 @@ func (j *Job) describe(in *planfile.Input, v Values) {
 	in.Shape, in.Names = slices.Clone(v.Shape), columnNames(v)
 	picked, whole := ColumnsUsed(j.Outputs, in.Name)
 	whole = whole || len(in.Shape) != 2 || slices.Contains(picked, "T") && !slices.Contains(in.Names, "T")
+	picked = spelling.AllAmong(in.Names, picked)
 	in.Columns = make([]planfile.Column, planfile.Width(in.Shape))
 	for i := range in.Columns {
 		c := &in.Columns[i]

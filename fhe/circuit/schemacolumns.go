@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"go/token"
+	"maps"
 	"math"
 	"regexp"
 	"slices"
@@ -17,6 +18,7 @@ import (
 	"github.com/radixfhe/radixfhe/fhe/circuit/internal/schemafile"
 	"github.com/radixfhe/radixfhe/fhe/internal/fault"
 	"github.com/radixfhe/radixfhe/fhe/internal/interval"
+	"github.com/radixfhe/radixfhe/internal/spelling"
 )
 
 // ColumnKind says what a column of a schema holds.
@@ -182,9 +184,10 @@ var identifierName = regexp.MustCompile(`(?i:^(id|index|unnamed: ?0)$|^id[_ .-]|
 // surveyColumns describes those of a sample, and counts its rows. It leaves out identifiers, free text and empty
 // columns, unless they are wanted.
 func surveyColumns(
-	ctx context.Context, name string, sample Source, isWanted func(column string) bool,
+	ctx context.Context, name string, sample Source, wanted []string,
 ) (columns []SchemaColumn, rows int, notes []string, err error) {
 	var surveys []survey
+	var names []string
 	for chunk, err := range chunksOf(ctx, name, sample) {
 		if err != nil {
 			return nil, 0, nil, err
@@ -196,6 +199,7 @@ func surveyColumns(
 		for _, column := range columnNames(chunk)[len(surveys):] {
 			nothing := interval.Interval{Lo: math.Inf(1), Hi: math.Inf(-1)}
 			surveys = append(surveys, survey{SchemaColumn: SchemaColumn{Name: column}, found: nothing})
+			names = append(names, column)
 		}
 		floats := chunk.floats()
 		for i := range surveys {
@@ -203,8 +207,9 @@ func surveyColumns(
 		}
 		rows += chunk.rows()
 	}
+	wanted = spelling.AllAmong(names, wanted)
 	for _, s := range surveys {
-		if reason := s.whyLeftOut(); reason != "" && !isWanted(s.Name) {
+		if reason := s.whyLeftOut(); reason != "" && !slices.Contains(wanted, s.Name) {
 			notes = append(notes, fmt.Sprintf("the column %.80q is left out, since %s", s.Name, reason))
 		} else {
 			columns = append(columns, s.column())
@@ -258,21 +263,32 @@ func override[T Range | float64](
 	declared map[string]T, table string, columns []SchemaColumn, set func(*SchemaColumn, T),
 ) (rest map[string]T, err error) {
 	rest = map[string]T{}
-	var numbers []string
+	var names, numbers []string
 	for i := range columns {
-		if c := &columns[i]; c.Kind == NumberColumn {
-			numbers = append(numbers, c.Name)
-			if value, _, found := lookUp(declared, table, table+"."+c.Name); found {
-				set(c, value)
-			}
+		c := &columns[i]
+		if names = append(names, c.Name); c.Kind != NumberColumn {
+			continue
+		}
+		numbers = append(numbers, c.Name)
+		if value, isForAll := declared[table]; isForAll {
+			set(c, value)
 		}
 	}
-	for key, value := range declared {
-		if input, column, isColumn := strings.Cut(key, "."); input != table {
-			rest[key] = value
-		} else if isColumn && !slices.Contains(numbers, column) {
+	given := map[string]bool{}
+	for _, key := range slices.Sorted(maps.Keys(declared)) {
+		input, column, isColumn := strings.Cut(key, ".")
+		switch column = spelling.Among(names, column); {
+		case input != table:
+			rest[key] = declared[key]
+		case !isColumn:
+		case !slices.Contains(numbers, column):
 			return nil, fault.New(fault.ErrInvalid, "there is a range or a step for %.200s, and the numbers of %s are: %.300s",
 				key, table, strings.Join(numbers, ", "))
+		case given[column]:
+			return nil, fault.New(fault.ErrInvalid, "the column %.80q has two ranges or two steps; keep one", column)
+		default:
+			given[column] = true
+			set(&columns[slices.Index(names, column)], declared[key])
 		}
 	}
 	return rest, nil

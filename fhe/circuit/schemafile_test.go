@@ -30,9 +30,9 @@ func TestSchemaIsWrittenByHand(t *testing.T) {
 	require.ErrorContains(t, err, "complete it with")
 	config, err := circuit.ReadSchemaConfig(fhe.AllowInsecure(strings.NewReader(byHand)))
 	require.NoError(t, err)
-	config.Questions, config.Ranges = parse(t, "sum(x.age, by=x.arm)"), map[string]circuit.Range{"x.age": {Lo: 0, Hi: 99}}
+	config.Questions, config.Ranges = parse(t, "sum(x.Age, by=x.arm)"), map[string]circuit.Range{"x.AGE": {Lo: 0, Hi: 99}}
 	a := newArchive(t, sureSchema(t, config), 3)
-	require.Equal(t, []float64{0, 20, 0, 27 + 34}, a.ask(circuit.Job{}, "sum(x.age, by=x.arm)")[0].Floats)
+	require.Equal(t, []float64{0, 20, 0, 27 + 34}, a.ask(circuit.Job{}, "sum(x.AGE, by=x.Arm)")[0].Floats)
 
 	text := string(stored(t, a.schema))
 	require.Contains(t, text, `["\u001b[0mé", "=drug", "none", "placebo"]`)
@@ -76,6 +76,7 @@ func TestFaultsInASchemaAreNamed(t *testing.T) {
 		{`"smoker"`, `"arm"`, "column 2 has no name of its own"},
 		{`"none"`, `"placebo"`, "a label twice"},
 		{`[20, 50]`, `[50, 20]`, "no usable range"},
+		{`[20, 50]`, `[null, 50]`, "has null in a list"},
 		{`[20, 50]`, `[20]`, "no usable range"},
 		{`[20, 50]`, `[20.1, 20.9]`, "no multiple of its step"},
 		{`"step": 0.1`, `"step": -1`, "has the step -1"},

@@ -96,6 +96,8 @@ func (c *compiler) readOpen() (*ir.Graph, error) {
 	case errors.Is(err, ops.ErrFixedRows):
 		return nil, fault.New(fault.ErrInvalid, "%.200s needs a fixed number of rows, which a schema leaves open; "+
 			"sums, statistics and work on each row fit, or else give it a plan and an upload of its own", culprit)
+	case err == nil && g.Rows.OneBlock && c.MaxFiles > 1:
+		return nil, errOneFile
 	case err == nil && g.Rows.OneBlock && block < c.MaxRows:
 		return nil, fault.New(fault.ErrInvalid, "min, max and slices along the rows need them all in one block, "+
 			"and the schema's hold %d; quantile(column, [0, 1]) gives the least and the largest value", block)

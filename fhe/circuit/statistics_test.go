@@ -139,6 +139,9 @@ func TestStatisticsHaveTheirShapesAndLabels(t *testing.T) {
 		{text: "mean(x, 1)", want: []float64{85, 60, 100, 90, 90}},
 		{text: "max(x, 0)", want: []float64{70, 150}, labels: both},
 		{text: "x.sbp - x.age", want: []float64{70, none, 60, 100, 120}},
+		{text: "x.sbp / 7", want: []float64{120.0 / 7, none, 130.0 / 7, 20, 150.0 / 7}},
+		{text: "x.sbp - mean(x.sbp)", want: []float64{-15, none, -5, 5, 15}},
+		{text: "mean(x[['AGE', 'Sbp']], 0).Age + count(x, where=x.ARM == 'drug')", want: []float64{52}},
 		{text: "x.sbp > 125", want: []float64{0, 0, 1, 1, 1}},
 		{text: "x.arm != 'drug'", want: []float64{1, 0, 0, 1, 1}},
 		{text: "x.age - mean(x.sbp)", want: []float64{-85, -75, -65, -95, -105}},
@@ -150,6 +153,10 @@ func TestStatisticsHaveTheirShapesAndLabels(t *testing.T) {
 		{text: "argmin(mean(x.age, by=x.arm))", want: []float64{1}},
 		{
 			text: "mean(x.age, by=[x.arm, x.smoker])", want: []float64{60, 70, none, 50},
+			groups: []circuit.Group{arms, {Name: "smoker", Labels: []string{"False", "True"}}},
+		},
+		{
+			text: "count(x, by=[x.arm, x.smoker]) - count(x, by=x.arm)[:, None]", want: []float64{-1, -1, -2, -1},
 			groups: []circuit.Group{arms, {Name: "smoker", Labels: []string{"False", "True"}}},
 		},
 		{text: "histogram(x.age, [30, 50, 70])", want: []float64{2, 3}, labels: []string{"[30, 50)", "[50, 70]"}},
@@ -202,12 +209,38 @@ func TestMisusedStatisticsAreRefused(t *testing.T) {
 		"x.age * lstsq(x.age, x.sbp)[0]":    "second job",
 		"mean(x.sbp) / [0, 1] * (1 / 0)":    "finite",
 		"count(x, by=[x.arm, x.age[None]])": "a value for each row",
+
+		"count(x, by=[x.arm, x.smoker]) - count(x, by=x.arm)": "along different axes",
+		"mean(x, by=x.arm) - mean(x.age, by=x.arm)":           "along different axes",
+		"mean(x.age, by=x.arm) - mean(x.age, by=x.smoker)":    "different labels",
+		"mean(x.age, by=x.arm)['Drug']":                       `no column "Drug"`,
+		"sum(x[:2], 0, where=[1, 0])":                         "as many rows as columns",
 	} {
 		job := smallJob()
 		job.Outputs = parse(t, text)
 		_, err := circuit.Compile(t.Context(), job)
 		require.ErrorContains(t, err, cause, text)
 	}
+}
+
+// Values without a grid are decrypted just within the tolerance, and none is withheld for that.
+func TestValuesWithGapsAndNoStepAreTold(t *testing.T) {
+	t.Parallel()
+	job := smallJob()
+	job.Encrypted = asX(circuit.Table([][]float64{{math.Pi}, {none}, {math.E}}, "c"))
+	for text, want := range map[string][]float64{
+		"x.c": {math.Pi, none, math.E}, "max(x.c)": {math.Pi}, "sum(x.c) + min(x.c)": {math.Pi + 2*math.E},
+	} {
+		results, err := interpreted(t, job, text)
+		require.NoError(t, err, text)
+		requireValues(t, want, results[0], 1e-3)
+	}
+}
+
+func TestAnEmptyGroupIsNamedWhereEncryptedWorkNeedsIt(t *testing.T) {
+	t.Parallel()
+	_, err := interpreted(t, smallJob(), "x.age - mean(x.sbp, where=(x.arm == 'drug') & ~x.smoker)")
+	require.ErrorContains(t, err, "where encrypted work needs values in every group")
 }
 
 // pieces yields its tables one after the other.

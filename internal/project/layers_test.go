@@ -33,7 +33,7 @@ var layers = [][]string{
 	{"fhe/onnx"}, {"fhe/circuit"}, {"fhe/bootstrap", "fhe/joint"}, {"fhe"}, {"hal/haltest"}, {"bigint"},
 	{"internal/hostmemory"}, {"hal/devices"},
 	backendFolders(), {"hal/internal"}, {"shaders"},
-	{"internal/basis", "internal/exact", "internal/atomicfile", "internal/printable"}, {"hal"},
+	{"internal/basis", "internal/exact", "internal/atomicfile", "internal/printable", "internal/spelling"}, {"hal"},
 }
 
 func backendFolders() (folders []string) {

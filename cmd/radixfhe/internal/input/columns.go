@@ -3,14 +3,11 @@ package input
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
-	"golang.org/x/text/cases"
-	"golang.org/x/text/unicode/norm"
-
 	"github.com/radixfhe/radixfhe/cmd/radixfhe/internal/column"
+	"github.com/radixfhe/radixfhe/internal/spelling"
 )
 
 // setColumns makes the data a table of those of the file's columns that are always read.
@@ -100,13 +97,12 @@ func (d *Data) Including(names []string) (more *Data, added []string) {
 // differs in case or in how accents are stored, then an alias, and then the name as an identifier. In each of those
 // ways it tries the groups in turn.
 func (d *Data) match(name string, groups ...[]int) int {
-	fold := cases.Fold()
-	folded := fold.String(norm.NFC.String(name))
+	folded := spelling.Folded(name)
 	for _, matches := range []func(at int) bool{
 		func(at int) bool { return d.all[at].Name == name },
-		func(at int) bool { return fold.String(d.all[at].Name) == folded },
-		func(at int) bool { return name != "" && fold.String(d.all[at].Alias) == folded },
-		func(at int) bool { return asIdentifier(d.all[at].Name) == name },
+		func(at int) bool { return spelling.Folded(d.all[at].Name) == folded },
+		func(at int) bool { return name != "" && spelling.Folded(d.all[at].Alias) == folded },
+		func(at int) bool { return spelling.Identifier(d.all[at].Name) == name },
 	} {
 		for _, group := range groups {
 			i := slices.IndexFunc(group, matches)
@@ -116,16 +112,6 @@ func (d *Data) match(name string, groups ...[]int) int {
 		}
 	}
 	return -1
-}
-
-var notInIdentifiers = regexp.MustCompile(`[^\pL\pN_+]`)
-
-// asIdentifier spells a column's name as skl2onnx does for the input of a model, such as mean_radius for "mean radius".
-func asIdentifier(name string) string {
-	if name != "" && name[0] >= '0' && name[0] <= '9' {
-		name = "_" + name
-	}
-	return notInIdentifiers.ReplaceAllString(name, "_")
 }
 
 // Find returns the place of a name among Columns.

@@ -7,6 +7,7 @@ import (
 	"github.com/radixfhe/radixfhe/fhe/circuit/internal/ir"
 	"github.com/radixfhe/radixfhe/fhe/circuit/internal/ndarray"
 	"github.com/radixfhe/radixfhe/fhe/circuit/internal/syntax"
+	"github.com/radixfhe/radixfhe/internal/spelling"
 )
 
 // This file reads the columns of a table that is encoded: one that has categories, booleans or gaps.
@@ -82,6 +83,7 @@ func (b *Builder) field(input string, f ir.Field) *ir.Node {
 }
 
 func (b *Builder) fieldNamed(in *ir.Input, name string) ir.Field {
+	name = spelling.Among(in.Names, name)
 	place := slices.Index(in.Names, name)
 	switch {
 	case place < 0:

@@ -34,6 +34,14 @@ type axisNames struct {
 	group string
 }
 
+// The groups that are not those of a key.
+const columnGroup, quantileGroup = "column", "quantile"
+
+// areKeys reports whether the places are the groups of a by=.
+func (a axisNames) areKeys() bool {
+	return a.group != "" && a.group != columnGroup && a.group != quantileGroup
+}
+
 // Build returns the node of an expression. It is for the stage Shapes.
 func (b *Builder) Build(e *syntax.Expr) *ir.Node {
 	const maxDepth = 10000
@@ -105,6 +113,7 @@ func (b *Builder) name(n *ir.Node) {
 			}
 			if earlier := b.namesOf(n, to); earlier.list != nil {
 				b.checkOrder(earlier, names)
+				b.checkGroups(n, earlier, names)
 				names = axisNames{earlier.list, earlier.disputed || !slices.Equal(earlier.list, names.list), earlier.group}
 			}
 			b.setNames(n, to, names)

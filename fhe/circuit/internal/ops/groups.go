@@ -8,6 +8,7 @@ import (
 	"github.com/radixfhe/radixfhe/fhe/circuit/internal/ir"
 	"github.com/radixfhe/radixfhe/fhe/circuit/internal/ndarray"
 	"github.com/radixfhe/radixfhe/fhe/circuit/internal/syntax"
+	"github.com/radixfhe/radixfhe/fhe/internal/fault"
 	"github.com/radixfhe/radixfhe/fhe/internal/interval"
 )
 
@@ -59,6 +60,7 @@ func (b *Builder) sampleOf(e *syntax.Expr, args []*ir.Node) *sample {
 		s.axes = []int{0}
 	}
 	for _, i := range conditions {
+		s.checkAlongRows(args[i])
 		for _, condition := range b.holds(args[i]) {
 			condition = b.insert(condition, 0, len(args[i].Shape)-len(condition.Shape))
 			s.chosen = append(s.chosen, s.aligned(condition, true))
@@ -68,6 +70,17 @@ func (b *Builder) sampleOf(e *syntax.Expr, args []*ir.Node) *sample {
 		s.groupBy(e.Args[i].Args[0], args[i])
 	}
 	return s
+}
+
+// checkAlongRows refuses a condition that is as long as both the rows and the columns, unless it clearly has rows.
+func (s *sample) checkAlongRows(condition *ir.Node) {
+	shape := s.x.Shape
+	fitsBoth := len(condition.Shape) == 1 && len(shape) > 1 && shape[0] > 1 &&
+		condition.Shape[0] == shape[0] && shape[0] == shape[len(shape)-1]
+	if fitsBoth && (!isEncrypted(condition) || s.namesOf(condition, 0).list != nil) {
+		s.invalid("there are as many rows as columns, so the condition may be for either; " +
+			"write c[:, None] for the rows, or c[None, :] for the columns")
+	}
 }
 
 func isEncrypted(n *ir.Node) bool { return n.Kind == ir.Encrypted }
@@ -275,4 +288,30 @@ func (b *Builder) groupsOf(n *ir.Node) (groups []ir.Group) {
 		groups = append(groups, ir.Group{Name: names.group, Labels: slices.Clone(names.list)})
 	}
 	return groups
+}
+
+// checkGroups refuses to pair the groups of one key with something else. Operands meet from their last axis on, and
+// groups are leading axes, so count(x, by=[x.a, x.b]) / count(x, by=x.a) would divide along b.
+func (b *Builder) checkGroups(n *ir.Node, first, second axisNames) {
+	if first.group == second.group {
+		return
+	}
+	for _, key := range []axisNames{first, second} {
+		axes := map[int]bool{}
+		for i, arg := range n.Args {
+			for axis, names := range b.names[arg] {
+				if key.areKeys() && names.group == key.group && len(names.list) > 1 {
+					axes[Follow(n, i, axis)] = true
+				}
+			}
+		}
+		if len(axes) > 1 {
+			b.fail(fault.New(fault.ErrMismatch, "the groups by %.80s lie along different axes of the operands, which "+
+				"meet from the last axis on; add the axes that one lacks, as in count(x, by=x.arm)[:, None]", key.group))
+		}
+	}
+	if first.areKeys() && second.areKeys() && !slices.Equal(first.list, second.list) {
+		b.fail(fault.New(fault.ErrMismatch, "the groups by %.80s and by %.80s have different labels; "+
+			"group both alike, or pick single groups, as in m['drug']", first.group, second.group))
+	}
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/radixfhe/radixfhe/fhe/circuit/internal/layout"
 	"github.com/radixfhe/radixfhe/fhe/circuit/internal/ndarray"
 	"github.com/radixfhe/radixfhe/fhe/circuit/internal/syntax"
+	"github.com/radixfhe/radixfhe/internal/spelling"
 )
 
 // The operations that pick entries along an axis.
@@ -150,7 +151,11 @@ func (b *Builder) allRows(x *ir.Node, least int) *ir.Node {
 }
 
 func (b *Builder) placeOf(x *ir.Node, name string) int {
-	names := b.namesOf(x, len(x.Shape)-1).list
+	last := b.namesOf(x, len(x.Shape)-1)
+	names := last.list
+	if !last.areKeys() { // among labels, letter case counts
+		name = spelling.Among(names, name)
+	}
 	place := slices.Index(names, name)
 	switch {
 	case names == nil:

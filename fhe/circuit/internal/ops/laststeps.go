@@ -82,6 +82,10 @@ func (b *Builder) sent(what string, x *ir.Node) *ir.Node {
 // result. That promises that no count is too small. It returns nil for any other node.
 func (b *Builder) UnderEncryption(n *ir.Node, args []*ir.Node) *ir.Node {
 	atLeastOne := func(counts *ir.Node) *ir.Node {
+		outer, promise := b.Source, *n.Source
+		promise.Title = "the counts for " + promise.String() + ", where encrypted work needs values in every group"
+		b.Source = &promise
+		defer func() { b.Source = outer }()
 		return b.Node(ir.Call{Op: Assume, Numbers: []float64{1, max(b.factsOf(counts).Range.Hi, 1)}}, counts)
 	}
 	switch n.Op {

@@ -55,7 +55,7 @@ func (p pairs) products() *ir.Node {
 func (p pairs) labelled(n *ir.Node) *ir.Node {
 	names, last := p.namesOf(p.operands[0], 1), len(n.Shape)-1
 	p.setNames(n, last, names)
-	names.group = "column"
+	names.group = columnGroup
 	p.setNames(n, last-1, names)
 	return n
 }

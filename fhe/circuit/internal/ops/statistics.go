@@ -209,7 +209,7 @@ func (s *sample) labelColumns() {
 	last := len(s.x.Shape) - 1
 	if names := s.namesOf(s.x, last); names.list != nil && names.group == "" {
 		s.x = s.Node(ir.Call{Op: View, Ints: ndarray.Count(last + 1)}, s.x)
-		names.group = "column"
+		names.group = columnGroup
 		s.setNames(s.x, last, names)
 	}
 }
@@ -255,7 +255,7 @@ func (s *sample) withQuantilesFirst(n *ir.Node, q []float64) *ir.Node {
 		names.list = append(names.list, numberText(x))
 	}
 	if last-len(s.axes) > len(s.groups) {
-		names.group = "quantile"
+		names.group = quantileGroup
 	}
 	order := slices.Insert(ndarray.Count(last), to, last)
 	n, s.x = s.Node(ir.Call{Op: View, Ints: order}, n), s.view(s.x, order)

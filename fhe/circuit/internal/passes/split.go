@@ -191,7 +191,9 @@ func (s *splitter) setMargins() {
 func finishAggregate(r *ir.Result, o Options) {
 	const finest, finestApproximated, ofStep = 0x1p-46, 0x1p-40, 0.9
 	isApproximated := slices.ContainsFunc(ir.Needed(r.Node), ops.IsCostly)
-	wanted := min(o.Tolerance/r.Margin, ofStep/2)
+	// Decryption rounds its bounds outward, and withholds a value if they are wider than the tolerance by any amount.
+	const beforeRounding = 63.0 / 64
+	wanted := min(beforeRounding*o.Tolerance/r.Margin, ofStep/2)
 	r.Tolerances = ndarray.Map(r.Node.Ranges, func(column interval.Interval) float64 {
 		if isApproximated || o.Shared {
 			return max(wanted, finestApproximated*r.Node.Range.Abs())

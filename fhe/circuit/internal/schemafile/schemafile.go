@@ -150,7 +150,7 @@ func Read(from io.Reader) (f File, err error) {
 	if err := decoder.Decode(&f); err != nil {
 		return f, unreadable(text, err)
 	}
-	return f, checkKeys(text)
+	return f, checkTokens(text)
 }
 
 // unreadable names the line at fault, if that is known.
@@ -171,10 +171,11 @@ func lineOf(text []byte, offset int64) int {
 	return 1 + bytes.Count(text[:min(offset, int64(len(text)))], []byte("\n"))
 }
 
-// checkKeys refuses an object with one key twice, of which a decoder would take the last in silence. The text is valid.
-func checkKeys(text []byte) error {
+// checkTokens refuses what a decoder would change in silence: an object with one key twice, of which it takes the
+// last, and null in a list, which it takes for zero. The text is valid.
+func checkTokens(text []byte) error {
 	decoder := json.NewDecoder(bytes.NewReader(text))
-	var open []map[string]bool
+	var open []map[string]bool // the keys so far of each object, and nil for a list
 	for {
 		token, err := decoder.Token()
 		if err != nil {
@@ -184,8 +185,13 @@ func checkKeys(text []byte) error {
 		switch rest := bytes.TrimSpace(text[decoder.InputOffset():]); {
 		case token == json.Delim('{'):
 			open = append(open, map[string]bool{})
-		case token == json.Delim('}'):
+		case token == json.Delim('['):
+			open = append(open, nil)
+		case token == json.Delim('}') || token == json.Delim(']'):
 			open = open[:len(open)-1]
+		case token == nil && open[len(open)-1] == nil:
+			return fault.New(fault.ErrBadFile, "line %d of the schema has null in a list; give a value there",
+				lineOf(text, decoder.InputOffset()))
 		case isText && bytes.HasPrefix(rest, []byte(":")):
 			if open[len(open)-1][strings.ToLower(key)] {
 				return fault.New(fault.ErrBadFile, "line %d of the schema gives %.80q a second time; keep one",
