@@ -118,6 +118,7 @@ func TestJointKeysSayWhatComesNext(t *testing.T) {
 	stdout, notes := north.run(answerLine("job.plan", "north", check))
 	assert.Regexp(t,
 		`reads +x.age\nchecked .*files: 2, rows: 3\)\nreveals +squares.*\nvalues +1 in all\nto .*north, west\n`, stdout)
+	assert.Regexp(t, `also to +any party, named or not`, stdout)
 	assert.Regexp(t, `answers +north has given 1 of its 2\nnext `, stdout)
 	assert.Empty(t, notes)
 	stdout, notes = c.at("west").run(answerLine("job.plan", "west", "--with north,west --json"))

@@ -88,11 +88,15 @@ type Disclosure struct {
 	// Checked says that the party has reproduced the result, from so many Files.
 	Checked bool `json:"checked"`
 	Files   int  `json:"files,omitempty"`
+
+	// hasThreshold says that it takes fewer than all parties, so that one which does not answer can read too.
+	hasThreshold bool
 }
 
 // NewDisclosure is for a result that was reproduced from that many files, or from none.
 func NewDisclosure(plan circuit.Report, result circuit.JointReport, files int, with []string) Disclosure {
 	d := Disclosure{PlanID: plan.ID, JointReport: result, With: plan.Parties, Checked: files > 0, Files: files}
+	d.hasThreshold = plan.Threshold < len(plan.Parties)
 	if len(with) > 0 {
 		d.With = slices.DeleteFunc(slices.Clone(d.With), func(name string) bool { return !slices.Contains(with, name) })
 	}
@@ -144,6 +148,9 @@ func (d Disclosure) Write(w io.Writer) error {
 		s.add("values", "%d in all", d.Values)
 	}
 	s.add("to", "anyone who has the result and the parts of %s", listed(d.With))
+	if d.hasThreshold {
+		s.add("also to", "any party, named or not, whose own key can stand in for one of those parts")
+	}
 	return s.write(w)
 }
 
