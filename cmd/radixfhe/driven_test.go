@@ -75,6 +75,7 @@ func TestMessagesAsJSON(t *testing.T) {
 	assert.Contains(t, all, event{Type: "progress", Text: "decrypt", Done: 2, Total: 2})
 
 	for line, kind := range map[string]string{
+		"schema t.csv --calibrate -o s.schema":                   "invalid",
 		"eval -e 'sum(' t.csv":                                   "invalid",
 		"eval -e x.v t.csv --range 0:1":                          "range",
 		"eval -e x gap.csv":                                      "range",

@@ -50,12 +50,13 @@ that you wrote or edited, to choose its encryption anew.`,
 	addPath(cmd, &path, "output", "o", "the `file` to write the schema to")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		request, err := asked.settled(cmd)
-		if err != nil {
+		switch {
+		case err != nil:
 			return err
-		} else if request.Settings.Scheme != circuit.CKKS {
+		case request.Settings.Scheme != circuit.CKKS:
 			return errkind.Invalid("a schema is for CKKS, whose counts and sums of whole steps are exact too; " +
 				"leave out --scheme")
-		} else if request.Settings.Calibrate {
+		case request.Settings.Calibrate:
 			return errkind.Invalid("a schema serves data that no sample foretells, so it is not calibrated; " +
 				"leave out --calibrate")
 		}
