@@ -45,19 +45,28 @@ func callable(model Model) syntax.Model {
 		}
 		outputs, err := model.Apply(inputs...)
 		for _, output := range outputs {
+			if output.Array.expr == nil {
+				return nil, errEmpty(output.Name)
+			}
 			results = append(results, syntax.Result{Name: output.Name, Expr: output.Array.expr})
 		}
 		return results, err
 	}
 }
 
-// FromFormula is how package onnx writes its arrays. Other programs use [Expression].
-func FromFormula(f sealed.Formula, operands ...Array) (Array, error) {
+func errEmpty(what string) error {
+	return fault.New(fault.ErrInvalid, "%.80s is an empty array; make one with Var, Const or Literal", what)
+}
+
+func init() { sealed.SetBuilder(fromFormula) }
+
+// fromFormula is how package onnx writes its arrays.
+func fromFormula(f sealed.Formula, operands ...Array) (Array, error) {
 	scope := syntax.Scope{Functions: ops.ModelFunctions(), Given: map[string]*syntax.Expr{}}
 	isOperand := map[*syntax.Expr]bool{}
 	for i, operand := range operands {
 		if operand.expr == nil {
-			return Array{}, fault.New(fault.ErrInvalid, "an array is empty; make one with Var, Const or Literal")
+			return Array{}, errEmpty("an input")
 		}
 		scope.Given[string(rune('a'+i))] = operand.expr
 		isOperand[operand.expr] = true

@@ -20,6 +20,9 @@ func Parse(texts ...string) ([]Output, error) { return ParseWith(nil, texts...) 
 func Expression(text string, named ...Output) (Array, error) {
 	given := map[string]*syntax.Expr{}
 	for _, output := range named {
+		if output.Array.expr == nil {
+			return Array{}, failed("parse", errEmpty(output.Name))
+		}
 		given[output.Name] = output.Array.expr
 	}
 	results, err := syntax.Parse(ops.Functions(), given, text)

@@ -192,7 +192,7 @@ func version2Calibrated() recorded {
 
 func version2Classes(t *testing.T) recorded {
 	formula := sealed.Formula{Text: "classes(decided(split(a, b, c, 0.1)))", Title: "a stump", Names: []string{"low", "high"}}
-	label, err := circuit.FromFormula(formula, circuit.Var("x"), circuit.Var("column"), circuit.Var("threshold"))
+	label, err := sealed.Build(formula, circuit.Var("x"), circuit.Var("column"), circuit.Var("threshold"))
 	require.NoError(t, err)
 	return recorded{
 		Job:       circuit.Job{Tolerance: 0.1, Steps: map[string]float64{"x": 1}},

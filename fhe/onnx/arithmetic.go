@@ -37,6 +37,7 @@ func (w *writer) joined(text string, operands []*tensor) *tensor {
 }
 
 func mean(c *call) *tensor {
+	c.needsReals()
 	return c.each(fmt.Sprint("a / ", len(c.args)), c.joined("a + b", c.all()))
 }
 
@@ -52,14 +53,17 @@ func subtract(c *call) *tensor {
 func divide(c *call) *tensor {
 	quotient := c.each("a / b", c.in(0), c.in(1))
 	if quotient.kind.isWhole() {
-		return c.mapped(quotient, "quotient of integers", math.Trunc)
+		return c.mapped(quotient, math.Trunc)
 	}
 	return quotient
 }
 
-// mapped applies a function to what must be a constant.
-func (w *writer) mapped(x *tensor, what string, f func(float64) float64) *tensor {
-	w.spend(len(x.known(what)))
+// mapped applies a function to a constant. Only an operator that rounds may bring a variable here.
+func (w *writer) mapped(x *tensor, f func(float64) float64) *tensor {
+	if x.isVariable {
+		unsupported("that rounds encrypted values")
+	}
+	w.spend(len(x.known("input")))
 	y := &tensor{kind: x.kind, shape: x.shape, counted: x.counted, numbers: make([]float64, len(x.numbers))}
 	for i, value := range x.numbers {
 		y.numbers[i] = f(value)
@@ -68,7 +72,16 @@ func (w *writer) mapped(x *tensor, what string, f func(float64) float64) *tensor
 }
 
 func rounding(round func(float64) float64) operator {
-	return one("", func(c *call) *tensor { return c.mapped(c.in(0), "input", round) })
+	return one("", func(c *call) *tensor { return c.mapped(c.in(0), round) })
+}
+
+// inItsType rounds a constant that an operator has computed, as a runtime does. That shows in a Floor or a Cast
+// after it: 10 · 0.7 is 7 in float32, and in float64 just below. It keeps what follows from the size of the batch.
+func (c *call) inItsType(x *tensor) *tensor {
+	if x.isVariable || x.kind != float32Type || x.counted || slices.Contains(c.args, x) {
+		return x
+	}
+	return c.mapped(x, func(v float64) float64 { return float64(float32(v)) })
 }
 
 func power(c *call) *tensor {
@@ -90,7 +103,7 @@ func (c *call) cast(to dataType) *tensor {
 	case to == boolType:
 		return c.each("a != 0", x).as(to)
 	case to.isWhole() && !x.kind.isWhole() && !x.wasWhole:
-		return c.mapped(x, "input, which it rounds,", math.Trunc).as(to)
+		return c.mapped(x, math.Trunc).as(to)
 	case to.wraps() && x.kind != boolType:
 		unsupported("to small or unsigned integers")
 	}
@@ -132,7 +145,7 @@ func clip(c *call) *tensor {
 	const open = 3e38
 	end := func(name string, input int, fallback float64) float64 {
 		if x := c.optional(input); x != nil {
-			return x.single(name)
+			return finite(x.single(name))
 		}
 		return c.float(name, fallback)
 	}

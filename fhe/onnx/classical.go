@@ -49,7 +49,9 @@ func normalizer(c *call) *tensor {
 	return x.as(float32Type)
 }
 
-func binarizer(c *call) *tensor { return c.each("a > b", c.in(0), scalar(c.float("threshold", 0))) }
+func binarizer(c *call) *tensor {
+	return c.compare("a > b", upper, c.in(0), scalar(c.float("threshold", 0)))
+}
 
 // imputer has nothing to do, since missing values are refused before they are encrypted.
 func imputer(c *call) *tensor {
@@ -137,6 +139,15 @@ func (c *call) transformed(scores *tensor, transform string) *tensor {
 	return scores
 }
 
+// regressed is transformed for a regressor. On a single target the specification has the transform, and onnxruntime
+// leaves it out, so nobody can tell which the model's author saw.
+func (c *call) regressed(scores *tensor, transform string) *tensor {
+	if scores.shape[1] == 1 && transform != "NONE" {
+		unsupported("with a post_transform of a single target")
+	}
+	return c.transformed(scores, transform)
+}
+
 // linear returns the coefficients as a matrix with a column for each score, and the intercepts.
 func (c *call) linear(x *tensor, scores int) (matrix, intercepts *tensor) {
 	matrix = c.transpose(constant(c.floats("coefficients"), scores, x.shape[1]), nil)
@@ -153,7 +164,7 @@ func (w *writer) affine(x, matrix, intercepts *tensor) *tensor {
 func linearRegressor(c *call) *tensor {
 	x := c.features()
 	matrix, intercepts := c.linear(x, c.int("targets", 1))
-	return c.transformed(c.affine(x, matrix, intercepts), c.text("post_transform", "NONE"))
+	return c.regressed(c.affine(x, matrix, intercepts), c.text("post_transform", "NONE"))
 }
 
 func linearClassifier(c *call) []*tensor {

@@ -114,7 +114,7 @@ func (f *forest) places() int { return f.groups * f.width }
 // average makes the scores means of the trees.
 func (f *forest) average() {
 	for i, l := range f.leaves {
-		f.leaves[i].values = f.mapped(constant(l.values), "leaf", func(v float64) float64 { return v / float64(f.trees) }).numbers
+		f.leaves[i].values = f.mapped(constant(l.values), func(v float64) float64 { return v / float64(f.trees) }).numbers
 	}
 }
 
@@ -207,8 +207,9 @@ func (f *forest) winner() *tensor {
 // leads bounds from below by how much each class leads each other one: by the least lead of all, and by what each
 // leaf adds to the worst of its tree. Each lead is scaled to lie within ±1.
 func (f *forest) leads() (matrix, least *tensor) {
-	// Ties go to the first class, in the clear. The room is for that, and for rounding.
-	const forTies, room = 0x1p-40, 1 + 0x1p-20
+	// In the clear, ties go to the first class, also those that the float32 of the leaves has broken, as in five votes
+	// of 0.1. The room is for that, and for rounding.
+	const forTies, room = 0x1p-22, 1 + 0x1p-20
 	n, trees := len(f.base), f.byTree()
 	pairs := n * (n - 1)
 	matrix, least = f.filled([]int{f.places(), pairs}, 0), f.filled([]int{pairs}, 0)

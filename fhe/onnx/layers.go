@@ -39,6 +39,7 @@ func gemm(c *call) *tensor {
 	}
 	scaled := func(x *tensor, name string) *tensor {
 		if factor := c.float(name, 1); factor != 1 {
+			c.needsReals()
 			return c.each(fmt.Sprint("a * ", factor), x)
 		}
 		return x
@@ -59,6 +60,9 @@ func (w *writer) byChannel(vector, x *tensor) *tensor {
 }
 
 func batchNormalization(c *call) *tensor {
+	if len(c.node.outputs) > 1 && c.node.outputs[1] != "" { // that says so before opset 14
+		unsupported("in training mode")
+	}
 	x, scale, bias, mean, variance := c.in(0), c.in(1), c.in(2), c.in(3), c.in(4)
 	factor := c.each("a / sqrt(b + c)", scale, variance, scalar(c.float("epsilon", 1e-5)))
 	shift := c.each("a - b * c", bias, mean, factor)

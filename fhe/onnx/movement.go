@@ -158,15 +158,17 @@ func pad(c *call) *tensor {
 			continue
 		}
 		axis = x.inner(axis)
-		n := x.shape[axis]
-		if n == 0 || max(before, -before, after, -after) > mostValues {
+		// Negative pads cut entries off, and the others see only the n that are left.
+		first := max(-before, 0)
+		n := x.shape[axis] - first - max(-after, 0)
+		if n <= 0 || max(before, after) > mostValues {
 			damaged("it pads an empty axis, or by too much")
 		}
-		places := c.progression(-before, 1, sizeOf([]int{before + n + after}))
+		places := c.progression(-max(before, 0), 1, sizeOf([]int{before + x.shape[axis] + after}))
 		mask := c.filled(with(ones(x.rank()), axis, len(places)), 1)
 		for k, place := range places {
-			places[k] = padded(place, n, mode)
-			if places[k] != place && mode == "constant" {
+			places[k] = first + padded(place, n, mode)
+			if (place < 0 || place >= n) && mode == "constant" {
 				mask.numbers[k] = 0
 			}
 		}

@@ -3,12 +3,11 @@
 // A model works on each row of its input by itself, whatever batch size its file names. Its weights, and the
 // columns, thresholds and leaves of its trees, become plain inputs: a plan holds only their shapes and coarse ranges.
 //
-// A file is not trusted. One that is damaged or too large is fhe.ErrBadFile. One that needs what [Operators] does
-// not list is errors.ErrUnsupported, with all that it lacks.
+// A file is not trusted. One that is damaged or too large is fhe.ErrBadFile. One that needs an operator which
+// docs/models.md does not list is errors.ErrUnsupported, with all that it lacks.
 package onnx
 
 import (
-	"cmp"
 	"fmt"
 	"go/token"
 	"io"
@@ -130,24 +129,4 @@ func (m *Model) Apply(inputs ...circuit.Array) ([]circuit.Output, error) {
 		outputs[i] = arrays[out.step].As(out.name)
 	}
 	return outputs, nil
-}
-
-// Operator is one that models may use.
-type Operator struct {
-	Name string
-	// Group is its family, such as "layers".
-	Group string
-	// Limit says what it cannot do here, and is empty if that is nothing.
-	Limit string
-}
-
-// Operators lists all that there are, by group and name. They follow the opsets from 9 to 26, and those of
-// ai.onnx.ml up to 5.
-func Operators() []Operator {
-	var list []Operator
-	for name, op := range operators() {
-		list = append(list, Operator{strings.TrimPrefix(name, ml), op.group, op.limit})
-	}
-	slices.SortFunc(list, func(a, b Operator) int { return cmp.Or(cmp.Compare(a.Group, b.Group), cmp.Compare(a.Name, b.Name)) })
-	return list
 }

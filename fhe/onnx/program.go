@@ -47,7 +47,7 @@ func (p *program) run(inputs []circuit.Array, weightName func(int) string) (arra
 			for _, operand := range s.operands {
 				operands = append(operands, arrays[operand])
 			}
-			arrays[i], err = circuit.FromFormula(s.formula, operands...)
+			arrays[i], err = sealed.Build(s.formula, operands...)
 		}
 	}
 	return arrays, err
@@ -103,7 +103,7 @@ func (w *writer) stepOf(x *tensor) int {
 		return x.step
 	}
 	if x.counted {
-		unsupported("that computes with the size of the batch")
+		countsRows()
 	}
 	if len(x.numbers) == 1 && x.rank() == 0 && slices.Contains(idioms, x.numbers[0]) {
 		return w.add(step{formula: sealed.Formula{Text: fmt.Sprint(x.numbers[0])}})
@@ -157,7 +157,7 @@ func fold(text string, operands []*tensor) []float64 {
 	for i, x := range operands {
 		arrays[i] = circuit.Literal(circuit.Values{Shape: perRow(x.shape), Floats: x.numbers})
 	}
-	array, err := circuit.FromFormula(sealed.Formula{Text: text}, arrays...)
+	array, err := sealed.Build(sealed.Formula{Text: text}, arrays...)
 	if err != nil {
 		unsupported("on constants: %v", err)
 	}

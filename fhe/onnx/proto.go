@@ -1,6 +1,7 @@
 package onnx
 
 import (
+	"io/fs"
 	"iter"
 	"math"
 
@@ -97,6 +98,8 @@ type decoder struct {
 	folder string
 	// files lists those that weights were read from.
 	files []string
+	// opened has each of them once, whatever its names. One that is read again adds nothing to the budget.
+	opened []fs.FileInfo
 }
 
 // message returns the bytes of a field that is one, or a text.

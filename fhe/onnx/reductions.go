@@ -43,8 +43,8 @@ func (c *call) kept(x *tensor, axes ...int) *tensor {
 // reduction is an operator with a formula before and after its function.
 func reduction(before, function, after string) operator {
 	return one(reduces, func(c *call) *tensor {
-		if function == "mean" && c.in(0).kind.isWhole() {
-			unsupported("of integers")
+		if function == "mean" || after != "a" {
+			c.needsReals()
 		}
 		axes := c.reducedAxes()
 		return c.kept(c.each(after, c.reduce(function, c.each(before, c.in(0)), axes...)), axes...)
@@ -100,6 +100,7 @@ func (w *writer) logSumExp(x *tensor, axes ...int) *tensor {
 }
 
 func reduceLogSumExp(c *call) *tensor {
+	c.needsReals()
 	axes := c.reducedAxes()
 	return c.kept(c.logSumExp(c.in(0), axes...), axes...)
 }

@@ -49,7 +49,7 @@ func TestWhatCannotBeComputedRowByRowIsRefused(t *testing.T) {
 		"an open length besides":         graph(17, []int{0, 0}, node("Relu", xy)),
 		"the opset 8, not one from 9":    graph(8, table, node("Relu", xy)),
 		"the opset 99, not one from 9":   graph(99, table, node("Relu", xy)),
-		"Cast whose input, which it":     graph(17, table, node("Cast", xy, ints("to", 7))),
+		"Cast that rounds encrypted":     graph(17, table, node("Cast", xy, ints("to", 7))),
 		"to small or unsigned":           graph(17, table, node("ArgMax", []string{"x", "i"}, ints("axis", 1)), node("Cast", []string{"i", "y"}, ints("to", 2))),
 		"no finite numbers":              graph(17, table, weights("w", nil, message(9, raw(float32(math.NaN())))), add),
 		"that depends on no input":       graph(17, table, weights("y", nil, message(9, raw(1)))),

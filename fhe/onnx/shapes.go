@@ -67,9 +67,6 @@ func shapeOf(c *call) *tensor {
 
 func rangeOf(c *call) *tensor {
 	start, limit, delta := c.in(0).single("start"), c.in(1).single("limit"), c.in(2).single("delta")
-	if c.in(0).counted || c.in(1).counted {
-		mixesRows()
-	}
 	n := math.Ceil((limit - start) / delta)
 	x := c.filled([]int{max(integer(n), 0)}, start).as(c.in(0).kind)
 	for i := range x.numbers {

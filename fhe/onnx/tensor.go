@@ -85,7 +85,8 @@ func productOf(shape []int) int {
 	return sizeOf(shape)
 }
 
-func mixesRows() { unsupported("that mixes the rows of a batch") }
+func mixesRows()  { unsupported("that mixes the rows of a batch") }
+func countsRows() { unsupported("that computes with the size of the batch") }
 
 func shapeText(shape []int) string {
 	var parts []string
@@ -202,10 +203,16 @@ func (x *tensor) known(what string) []float64 {
 	return x.numbers
 }
 
-// single is known for one number.
+// finite cuts a setting to the ends of float32, since a formula cannot hold an infinity.
+func finite(x float64) float64 { return max(-math.MaxFloat32, min(x, math.MaxFloat32)) }
+
+// single is known for one number, which must be the same for any batch.
 func (x *tensor) single(what string) float64 {
-	if len(x.known(what)) != 1 {
+	if len(x.known(what)) != 1 || math.IsNaN(x.numbers[0]) {
 		unsupported("whose %s is not one number", what)
+	}
+	if x.counted {
+		countsRows()
 	}
 	return x.numbers[0]
 }

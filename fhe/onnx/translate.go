@@ -150,6 +150,9 @@ func (t *translator) node(n *node) {
 			c.checkWrapping(op)
 			results = op.translate(c)
 		}
+		for i, x := range results {
+			results[i] = c.inItsType(x)
+		}
 	})
 	for i, output := range n.outputs {
 		t.values[output] = nil
@@ -237,6 +240,13 @@ func (c *call) checkWrapping(op operator) {
 	}
 }
 
+// needsReals refuses integers, to which the operator would round its result.
+func (c *call) needsReals() {
+	if c.in(0).kind.isWhole() {
+		unsupported("of integers")
+	}
+}
+
 // values returns the numbers of an attribute, also if they are in a tensor.
 func (a *attribute) values() []float64 {
 	switch {
@@ -285,7 +295,7 @@ func (c *call) float(name string, fallback float64) float64 {
 	if numbers := c.floats(name); len(numbers) != 1 || math.IsNaN(numbers[0]) {
 		damaged("its %s is not one number", name)
 	}
-	return c.floats(name)[0]
+	return finite(c.floats(name)[0])
 }
 
 func (c *call) int(name string, fallback int) int { return integer(c.float(name, float64(fallback))) }

@@ -38,9 +38,9 @@ func (b *branch) setSplit(x *tensor, column int, mode string, threshold float64,
 	if x.kind == float32Type {
 		last := float32(b.threshold)
 		if float64(last) > b.threshold {
-			last = math.Nextafter32(last, -math.MaxFloat32)
+			last = math.Nextafter32(last, lower)
 		}
-		b.threshold = (float64(last) + float64(math.Nextafter32(last, math.MaxFloat32))) / 2
+		b.threshold = edge(last, upper)
 	}
 }
 
@@ -98,9 +98,9 @@ func (c *call) numberedTrees(x *tensor, prefix string, scores int) (roots []*bra
 	return roots
 }
 
-// baseValues returns what is added to each score.
+// baseValues returns what is added to each score. For none, skl2onnx may write a single zero.
 func (c *call) baseValues(scores int) []float64 {
-	if base := c.floats("base_values"); len(base) > 0 {
+	if base := c.floats("base_values"); len(base) > 0 && !slices.Equal(base, []float64{0}) {
 		return slices.Clone(constant(base, scores).numbers)
 	}
 	return c.filled([]int{scores}, 0).numbers
@@ -120,7 +120,7 @@ func treeRegressor(c *call) *tensor {
 	if c.text("aggregate_function", "SUM") == "AVERAGE" {
 		f.average()
 	}
-	return c.transformed(f.scores(), c.text("post_transform", "NONE"))
+	return c.regressed(f.scores(), c.text("post_transform", "NONE"))
 }
 
 func treeClassifier(c *call) []*tensor {
@@ -132,8 +132,8 @@ func treeClassifier(c *call) []*tensor {
 		return []*tensor{c.labels(labels, f.winner()), byClass(c.transformed(f.scores(), transform), labels)}
 	}
 	// There is one score s, which is that of the second class. The first has 1 − s if it is a probability, or else −s.
-	if transform == "SOFTMAX" || len(c.floats("base_values")) > 1 {
-		unsupported("with one score for two classes, and a softmax or two base values")
+	if transform == "SOFTMAX" || len(c.floats("base_values")) > 1 || ids[0] != 0 { // runtimes differ on these
+		unsupported("with one score for two classes, and a softmax, two base values or class_ids of 1")
 	}
 	base, total := c.baseValues(1)[0], 0.0
 	if transform == "NONE" && slices.Min(c.floats("class_weights")) >= 0 {
@@ -141,8 +141,7 @@ func treeClassifier(c *call) []*tensor {
 	}
 	f := c.newForest(x, roots, []float64{total - base, base})
 	for i, l := range f.leaves {
-		s := l.values[0] + l.values[1]
-		f.leaves[i].values = []float64{-s, s}
+		f.leaves[i].values = []float64{-l.values[0], l.values[0]}
 	}
 	return []*tensor{c.labels(labels, f.winner()), byClass(c.transformed(f.scores(), transform), labels)}
 }
@@ -175,7 +174,7 @@ func treeEnsemble(c *call) *tensor {
 	if c.int("aggregate_function", 1) == 0 {
 		f.average()
 	}
-	return c.transformed(f.scores(), []string{"NONE", "SOFTMAX", "LOGISTIC"}[c.int("post_transform", 0)]).as(x.kind)
+	return c.regressed(f.scores(), []string{"NONE", "SOFTMAX", "LOGISTIC"}[c.int("post_transform", 0)]).as(x.kind)
 }
 
 // mostLeaves bounds those of one tree, whose matrix of paths has the square of that many entries.

@@ -7,6 +7,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 
 	"google.golang.org/protobuf/encoding/protowire"
@@ -174,7 +175,11 @@ func (d *decoder) external(where map[string]string, size int) []byte {
 	if !info.Mode().IsRegular() || !isInside {
 		damaged("the file %.100q does not hold the weights that the model expects there; export both again", location)
 	}
-	d.allow(size)
+	if !slices.ContainsFunc(d.opened, func(other fs.FileInfo) bool { return os.SameFile(other, info) }) {
+		d.spend(len(d.opened))
+		d.opened = append(d.opened, info)
+		d.allow(int(min(info.Size(), math.MaxInt32)))
+	}
 	d.spend(size / 8)
 	file, err := root.Open(location)
 	check(err)

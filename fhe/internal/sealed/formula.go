@@ -9,3 +9,15 @@ type Formula struct {
 	// Names are for a call of classes or named, which Text must then be.
 	Names []string
 }
+
+// builder is the function of package circuit behind Build. It has no type here, since that package imports this one.
+var builder any
+
+// SetBuilder is called once, as package circuit starts.
+func SetBuilder[Array any](build func(Formula, ...Array) (Array, error)) { builder = build }
+
+// Build returns the circuit.Array of a formula on some operands.
+func Build[Array any](f Formula, operands ...Array) (Array, error) {
+	build, _ := builder.(func(Formula, ...Array) (Array, error))
+	return build(f, operands...)
+}
