@@ -52,7 +52,14 @@ func (r Request) job(ctx context.Context, in Inputs) (job circuit.Job, err error
 		return job, err
 	}
 	l, err := in.load(ctx, job.Scheme == circuit.BGV, func(b binding, data *input.Data) (*source, error) {
-		return forOutputs(ctx, job.Outputs, b, data)
+		s, err := forOutputs(ctx, job.Outputs, b, data)
+		if err == nil {
+			err = s.respellDeclarations(&job, b.name)
+		}
+		if err != nil {
+			return nil, err
+		}
+		return s, nil
 	})
 	job.Encrypted, job.Plain = l.encrypted, map[string]circuit.Values{}
 	maps.Copy(job.Plain, in.Models.weights)
