@@ -18,7 +18,7 @@ var layouts = map[string]func(workload.Job) peerJob{
 	"search":    lattigoSearch,
 }
 
-// longJob takes minutes, and has no layout for Lattigo. Its unit is the bootstrap that the section of that name times.
+// longJob takes minutes, and has no layout for Lattigo. Its unit is Lattigo's bootstrap.
 const longJob = "resnet20"
 
 func drawJob(name string) workload.Job {
@@ -41,7 +41,7 @@ func (r *report) jobs() {
 		fmt.Println()
 	}
 	if slices.Contains(r.jobNames, longJob) {
-		rows = append(rows, alone(longJob))
+		rows = append(rows, inBootstraps(longJob))
 		fmt.Println()
 	}
 
@@ -57,15 +57,19 @@ func (r *report) jobs() {
 	r.rows = append(r.rows, rows...)
 }
 
-// alone prints one cold run and one warm one.
-func alone(name string) bench.Row {
-	header("job", "radixfhe, s", "radixfhe cold, s")
+// inBootstraps prints one cold run and one warm one. Lattigo goes first and ends, since both do not fit a machine.
+func inBootstraps(name string) bench.Row {
+	peer := startChild("lattigo")
+	unit := peer.ask().Seconds
+	peer.stop()
+	header("job", "radixfhe, s", "radixfhe cold, s", "Lattigo's bootstrap, s", "bootstraps", "bootstraps, cold")
 	suite, done := open(bench.Config{}, "")
 	defer done()
 	trial := prepare(suite, name)
 	must(trial.Time())
 	row := must(trial.Finish())
-	fmt.Printf("| `%s` | %.1f | %.1f |\n", name, row.Seconds, row.ColdSeconds)
+	fmt.Printf("| `%s` | %.1f | %.1f | %.1f | %.1f | %.1f |\n",
+		name, row.Seconds, row.ColdSeconds, unit, row.Seconds/unit, row.ColdSeconds/unit)
 	return row
 }
 
