@@ -12,7 +12,7 @@ import (
 func TestARangeFindsItsColumnAsAnExpressionDoes(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t, "net.onnx", modelFile(t, "frame.onnx"),
-		"x.csv", "Age,perimeter mean,texture mean,radius mean\n31,122.8,10.38,17.99\n45,132.9,17.77,20.57\n")
+		"x.csv", "Age,Perimeter Mean,texture mean,radius mean\n31,122.8,10.38,17.99\n45,132.9,17.77,20.57\n")
 	const plan = "plan x.csv -o job.plan --json "
 	rangeOf := func(line string, column int) circuit.Range {
 		stdout, _ := d.run(plan + line)

@@ -94,8 +94,8 @@ func (d *Data) Including(names []string) (more *Data, added []string) {
 }
 
 // match returns the column of the file that has a name, or −1. Failing the name as it is, it takes the only one that
-// differs in case or in how accents are stored, then an alias, and then the name as an identifier. In each of those
-// ways it tries the groups in turn.
+// differs in case or in how accents are stored, then an alias, and then the name as an identifier, in its case or
+// another. In each of those ways it tries the groups in turn.
 func (d *Data) match(name string, groups ...[]int) int {
 	folded := spelling.Folded(name)
 	for _, matches := range []func(at int) bool{
@@ -103,6 +103,7 @@ func (d *Data) match(name string, groups ...[]int) int {
 		func(at int) bool { return spelling.Folded(d.all[at].Name) == folded },
 		func(at int) bool { return name != "" && spelling.Folded(d.all[at].Alias) == folded },
 		func(at int) bool { return spelling.Identifier(d.all[at].Name) == name },
+		func(at int) bool { return spelling.Folded(spelling.Identifier(d.all[at].Name)) == folded },
 	} {
 		for _, group := range groups {
 			i := slices.IndexFunc(group, matches)
