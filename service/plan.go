@@ -57,17 +57,17 @@ func (s planService) putKeys(x *exchange) error {
 	return s.put(x, s)
 }
 
-func (s planService) verify(file io.Reader) (int, error) {
+func (s planService) verify(file io.Reader) (stored, error) {
 	switch info, err := fhe.Inspect(file); {
 	case err != nil:
-		return 0, err
+		return stored{}, err
 	case info.Kind != fhe.KindEvalKeys:
-		return 0, newError(fhe.ErrBadFile, "its kind is %q; send the evaluation keys, and no other key", info.Kind)
+		return stored{}, newError(fhe.ErrBadFile, "its kind is %q; send the evaluation keys, and no other key", info.Kind)
 	case info.Params != s.plan.Params():
-		return 0, newError(fhe.ErrMismatch, "the keys have %v, and the service's plan %v; fetch that plan, and make keys for it",
+		return stored{}, newError(fhe.ErrMismatch, "the keys have %v, and the service's plan %v; fetch that plan, and make keys for it",
 			info.Params, s.plan.Params())
 	}
-	return 0, fileend.Check(file)
+	return stored{}, fileend.Check(file)
 }
 
 // admit drops the keys that were used longest ago, which their owners can upload again.

@@ -54,7 +54,7 @@ func (h *Handler) serveSchema() (err error) {
 	return nil
 }
 
-// recheck reads a file that an earlier service has stored, and learns its rows.
+// recheck reads a file that an earlier service has stored, and learns its rows and identity.
 func (s schemaService) recheck(f *stored) error {
 	file, err := os.Open(s.store.path(f.hash))
 	if err != nil {
@@ -62,7 +62,7 @@ func (s schemaService) recheck(f *stored) error {
 	}
 	defer func() { _ = file.Close() }() // it was only read
 	checked, err := receive(f.hash, io.Discard, bufio.NewReader(file), s)
-	f.rows = checked.rows
+	f.rows, f.identity = checked.rows, checked.identity
 	return err
 }
 
@@ -73,18 +73,20 @@ func (s schemaService) putData(x *exchange) error {
 	return s.put(x, s)
 }
 
-func (s schemaService) verify(file io.Reader) (int, error) {
-	rows, err := s.schema.CheckData(file, s.config.Keys.Fingerprint())
+func (s schemaService) verify(file io.Reader) (checked stored, err error) {
+	checked.rows, checked.identity, err = s.schema.CheckData(file, s.config.Keys.Fingerprint())
 	if err != nil {
-		return 0, err
+		return checked, err
 	}
-	return rows, fileend.Check(file)
+	return checked, fileend.Check(file)
 }
 
 // admit refuses what would make every later question fail.
 func (s schemaService) admit(file stored) error {
 	files := s.store.list()
 	switch have := total(files); {
+	case slices.ContainsFunc(files, func(f stored) bool { return f.identity == file.identity }):
+		return newError(ErrRefused, "it begins like a stored file, and is no copy of that; encrypt its rows again")
 	case len(files) >= s.report.MaxFiles:
 		return newError(ErrRefused, "the store has all %d files that the schema allows; more take a new schema, with new keys",
 			s.report.MaxFiles)

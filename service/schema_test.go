@@ -170,3 +170,25 @@ func TestHostilePlansAreRefused(t *testing.T) {
 	s = start(t, config)
 	assert.ErrorContains(t, s.Ask(t.Context(), io.Discard, compile(t, withPlain, "sum(x.dose * w)")), "plain inputs")
 }
+
+func TestAFileThatBeginsLikeAnotherIsKeptOut(t *testing.T) {
+	t.Parallel()
+	config, _ := schemaConfig(t)
+	seeded := func() owner {
+		secret, keys, err := config.Schema.GenerateKeys(t.Context(), fhe.InsecureTestSeed(1))
+		require.NoError(t, err)
+		return owner{t, config.Schema, secret, keys}
+	}
+	o := seeded()
+	config.Keys = o.keys
+	s := start(t, config)
+	_, err := s.upload(o.encrypt(0, 23))
+	require.NoError(t, err)
+	for range 2 { // the second time after a restart
+		_, err = s.upload(seeded().encrypt(0, 16))
+		require.ErrorContains(t, err, "begins like a stored file")
+		assert.InDelta(t, 93, s.answer(o, question(t, config.Schema, "sum(x.dose)")), 1e-3)
+		s.stop()
+		s = start(t, config)
+	}
+}

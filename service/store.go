@@ -39,8 +39,9 @@ type store struct {
 type stored struct {
 	hash  string
 	bytes int64
-	// rows is for data.
-	rows int
+	// These are for data.
+	rows     int
+	identity [sha256.Size]byte
 }
 
 // openStore locks a folder, lists its files with a suffix, and deletes what a killed upload has left.
@@ -158,8 +159,8 @@ func total(files []stored) (sum stored) {
 
 // rules say what a store takes.
 type rules interface {
-	// verify reads one file to its end.
-	verify(file io.Reader) (rows int, err error)
+	// verify reads one file to its end, and returns all but its hash and size.
+	verify(file io.Reader) (stored, error)
 	// admit refuses a file that does not fit beside those that are stored, or makes room for it.
 	admit(file stored) error
 }
@@ -216,7 +217,7 @@ func (s *store) add(hash string, from io.Reader, r rules) (added bool, err error
 func receive(hash string, to io.Writer, from io.Reader, r rules) (file stored, err error) {
 	digest := sha256.New()
 	copied := &counter{to: io.MultiWriter(to, digest)}
-	file.rows, err = r.verify(io.TeeReader(from, copied))
+	file, err = r.verify(io.TeeReader(from, copied))
 	switch {
 	case copied.err != nil: // a reader would take that for a fault of the file
 		return file, copied.err

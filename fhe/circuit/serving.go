@@ -3,6 +3,7 @@ package circuit
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
 	"io"
 	"slices"
 
@@ -77,17 +78,18 @@ func checkClearWork(file *planfile.File) error {
 }
 
 // CheckData reads what [Schema.Encrypt] wrote for a key, a block at a time, and counts its rows. It refuses all
-// that a run would of that one file, so that a store can keep out what would spoil every question.
-func (s *Schema) CheckData(from io.Reader, key fhe.Fingerprint) (rows int, err error) {
+// that a run would of that one file, so that a store can keep out what would spoil every question. A run also
+// refuses two files with the same identity, as the same data twice.
+func (s *Schema) CheckData(from io.Reader, key fhe.Fingerprint) (rows int, identity [sha256.Size]byte, err error) {
 	if s.isEmpty() {
-		return 0, failed("check data", errNoSchema)
+		return 0, identity, failed("check data", errNoSchema)
 	}
 	p := s.upload
 	d := &dataReader{plan: p}
 	if err := d.openFrom(from); err != nil {
-		return 0, failed("check data", err)
+		return 0, identity, failed("check data", err)
 	} else if len(d.whole) > 0 || d.streamed() == nil {
-		return 0, failed("check data", errForeign)
+		return 0, identity, failed("check data", errForeign)
 	}
 	belongs(d.in, key)
 	items := program.Batches{}
@@ -98,9 +100,9 @@ func (s *Schema) CheckData(from io.Reader, key fhe.Fingerprint) (rows int, err e
 			err = p.unpack(items, p.file.Program.Loads(true), b.tensors)
 		}
 		if err != nil {
-			return 0, failed("check data", err)
+			return 0, identity, failed("check data", err)
 		} else if !more {
-			return d.rows, nil
+			return d.rows, d.identity, nil
 		}
 	}
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/radixfhe/radixfhe/fhe/internal/envelope"
 	"github.com/radixfhe/radixfhe/fhe/internal/fault"
 	"github.com/radixfhe/radixfhe/internal/atomicfile"
+	"github.com/radixfhe/radixfhe/internal/fileend"
 )
 
 // rounds is how many messages each party posts.
@@ -184,7 +185,7 @@ func (b *board) checkHead(round, party int, basis digest) error {
 // close reads the end, which must be that of the file.
 func (m *message) close() error {
 	if _, err := m.Close(); err == nil {
-		refuseMore(m.Reader, m.file)
+		m.Fail(fileend.Check(m.file))
 	}
 	return m.abandon()
 }
@@ -200,11 +201,4 @@ func (m *message) abandon() error {
 		return fmt.Errorf("%s: %w", m.file.Name(), err)
 	}
 	return nil
-}
-
-// refuseMore refuses a file that goes on after the object that r has read from it.
-func refuseMore(r *envelope.Reader, file io.Reader) {
-	if n, _ := file.Read(make([]byte, 1)); n > 0 { // any error means that nothing follows
-		r.Refuse("it goes on after its end")
-	}
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/radixfhe/radixfhe/fhe/internal/fault"
 	"github.com/radixfhe/radixfhe/fhe/internal/rlwe"
 	"github.com/radixfhe/radixfhe/internal/atomicfile"
+	"github.com/radixfhe/radixfhe/internal/fileend"
 )
 
 // holding is the contents of a party's key file.
@@ -168,7 +169,7 @@ func (a *agreement) readHolding(from io.Reader) (*holding, error) {
 		r.Refuse("its rounds and its fingerprint do not fit together")
 	}
 	if _, err := r.Close(); err == nil {
-		refuseMore(r, from)
+		r.Fail(fileend.Check(from))
 	}
 	if r.Err() != nil {
 		h.wipe()
