@@ -43,6 +43,21 @@ none,True,0,NaN
 	d.run("encrypt q.plan --key owner.key later.csv -o later.enc")
 }
 
+func TestAListedLabelIsNoGap(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t, "sales.csv", "region,n\nEU,1\nNA,1\nNA,1\nNone,1\n,1\nnull,1\n", "hand.json", `{
+		"radixfhe_schema": 1, "max_rows": 8,
+		"columns": [{"name": "region", "kind": "category", "labels": ["EU", "NA", "None"], "missing": true}]
+	}`)
+	d.run("schema hand.json -e 'count(x, by=x.region)' -o sales.schema")
+	d.run("keygen sales.schema --secret owner.key --eval server.keys")
+	d.run("encrypt sales.schema --key owner.key sales.csv -o data.enc")
+	d.run("plan --schema sales.schema -e 'n = count(x, by=x.Region)' -o q.plan")
+	d.run("run q.plan --keys server.keys data.enc -o result.enc")
+	stdout, _ := d.run("decrypt q.plan --key owner.key result.enc --format csv")
+	assert.Equal(t, "Region,n\nEU,1\nNA,2\nNone,1\n", stdout)
+}
+
 func TestEachStatisticSkipsItsOwnGaps(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t, "gaps.csv", "a,b\n1,10\n2,\n9,30\n", "text.csv", "fruit\nfig\nplum\nfig\n")

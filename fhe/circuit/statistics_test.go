@@ -237,6 +237,22 @@ func TestValuesWithGapsAndNoStepAreTold(t *testing.T) {
 	}
 }
 
+func TestAStepMayBeAFraction(t *testing.T) {
+	t.Parallel()
+	for _, parts := range []float64{3, 7, 12} {
+		job := circuit.Job{
+			Encrypted: asX(circuit.Vector(0, 1/parts, 1, 2/parts, 2)), Steps: map[string]float64{"x": 1 / parts},
+			Tolerance: 1e-3,
+		}
+		results, err := interpreted(t, job, "count(x, where=x >= 1)", "count(x, where=x == 1)",
+			fmt.Sprintf("count(x, where=x > 1/%v)", parts), "histogram(x, [0, 1, 2])")
+		require.NoError(t, err, parts)
+		for i, want := range [][]float64{{2}, {1}, {3}, {3, 2}} {
+			requireValues(t, want, results[i], 0)
+		}
+	}
+}
+
 func TestAnEmptyGroupIsNamedWhereEncryptedWorkNeedsIt(t *testing.T) {
 	t.Parallel()
 	_, err := interpreted(t, smallJob(), "x.age - mean(x.sbp, where=(x.arm == 'drug') & ~x.smoker)")

@@ -34,8 +34,9 @@ const (
 )
 
 // Admit prepares a column that a job names, so that Including takes it. For a category it reads the labels, and
-// may return column.ErrNoCategory. It leaves a name that the file lacks to Find.
-func (d *Data) Admit(ctx context.Context, name string, use Use) (err error) {
+// may return column.ErrNoCategory. It leaves a name that the file lacks to Find. A known label is no gap,
+// though it may look like one.
+func (d *Data) Admit(ctx context.Context, name string, use Use, known ...string) (err error) {
 	at := d.match(name, d.withRole(column.Always), d.withRole(column.WhenNamed), d.withRole(column.Never))
 	if at < 0 || d.all[at].Labels != nil {
 		return nil
@@ -44,7 +45,7 @@ func (d *Data) Admit(ctx context.Context, name string, use Use) (err error) {
 	var labels []string
 	switch {
 	case d.table != nil && (use == AsCategory || use == AsFound && c.Text):
-		labels, err = d.table.Labels(ctx, at)
+		labels, err = d.table.Labels(ctx, at, known)
 	case d.parquet != nil && use != AsNumbers && c.Text:
 		labels, err = d.parquet.Labels(ctx, at)
 	case use == AsFound || c.Holds != "empty" || d.table == nil:

@@ -167,14 +167,14 @@ func forPlan(ctx context.Context, plan circuit.Report, b binding, data *input.Da
 // admitColumns reads each column as the kind that a plan has for it.
 func admitColumns(ctx context.Context, in circuit.InputReport, data *input.Data) error {
 	for i, name := range in.Columns {
-		use := input.AsNumbers
+		use, labels := input.AsNumbers, []string(nil)
 		if in.Labels != nil && in.Labels[i] != nil && !slices.Equal(in.Labels[i], []string{"False", "True"}) {
-			use = input.AsCategory
+			use, labels = input.AsCategory, in.Labels[i]
 		}
 		if !in.Used[i] || !data.Named && use != input.AsCategory {
 			continue
 		}
-		if err := data.Admit(ctx, name, use); err != nil {
+		if err := data.Admit(ctx, name, use, labels...); err != nil {
 			return err
 		}
 	}

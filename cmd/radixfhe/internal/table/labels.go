@@ -14,20 +14,21 @@ var missingLabels = []string{
 	"NULL", "NaN", "None", "n/a", "nan", "null",
 }
 
-// readLabel reads a cell as text.
-func (o notation) readLabel(field []byte) (string, error) {
+// readLabel reads a cell as text. A known label, such as NA for North America, is no gap unless the user says so.
+func (o notation) readLabel(field []byte, known []string) (string, error) {
 	label := strings.TrimSpace(strings.Trim(text(field), "\x00\x1a\ufeff"))
-	if slices.Contains(missingLabels, label) || o.missing != nil && slices.Contains(o.missing.texts, tidied(field)) {
+	isGap := label == "" || slices.Contains(missingLabels, label) && !slices.Contains(known, label)
+	if isGap || o.missing != nil && slices.Contains(o.missing.texts, tidied(field)) {
 		return "", column.ErrMissing
 	}
 	return column.Label(label), nil
 }
 
-// Labels returns the different texts of a column, sorted.
-func (t *Table) Labels(ctx context.Context, at int) ([]string, error) {
+// Labels returns the different texts of a column, sorted. The known ones are those that a plan or a schema lists.
+func (t *Table) Labels(ctx context.Context, at int, known []string) ([]string, error) {
 	labels := column.LabelSet{}
 	err := t.eachRow(ctx, func(r *row, _ int) error {
-		if label, missing := t.notations[at].readLabel(r.field(at)); missing == nil {
+		if label, missing := t.notations[at].readLabel(r.field(at), known); missing == nil {
 			return labels.Add(label)
 		}
 		return nil
@@ -38,7 +39,7 @@ func (t *Table) Labels(ctx context.Context, at int) ([]string, error) {
 // readCell reads a number, or for a column with labels the place of one.
 func readCell[T column.Value](t *Table, at int, field []byte, n *number) (T, error) {
 	if labels := t.Columns[at].Labels; labels != nil {
-		label, err := t.notations[at].readLabel(field)
+		label, err := t.notations[at].readLabel(field, labels)
 		if err != nil {
 			return 0, err
 		}

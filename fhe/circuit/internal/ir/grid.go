@@ -7,7 +7,7 @@ import (
 )
 
 // Grid is the numbers Offset + k·Step, for all integers k. With a Step of zero it is one number. Its
-// zero value is no grid, and so is any result of that. Numbers count as the decimals that they print as.
+// zero value is no grid, and so is any result of that. Numbers count as the fractions that meant gives.
 type Grid struct {
 	Step, Offset *big.Rat
 }
@@ -15,8 +15,23 @@ type Grid struct {
 // Exists reports whether it is a grid.
 func (g Grid) Exists() bool { return g.Step != nil }
 
-func decimal(x float64) *big.Rat {
-	r, _ := new(big.Rat).SetString(strconv.FormatFloat(x, 'g', -1, 64)) // x is finite
+// meant returns the number that a finite x stands for: a simple fraction that rounds to it, such as 1/12, or else the
+// decimal that it prints as. Any such fraction is a convergent of its continued fraction.
+func meant(x float64) *big.Rat {
+	const mostDenominator, mostNumerator = 1 << 12, 1 << 24 // too few digits to be mistaken for a short decimal
+	p, q, lastP, lastQ := 1.0, 0.0, 0.0, 1.0
+	for rest := math.Abs(x); ; {
+		whole, part := math.Modf(rest)
+		p, lastP = float64(whole*p)+lastP, p
+		q, lastQ = float64(whole*q)+lastQ, q
+		if !(p <= mostNumerator && q <= mostDenominator) {
+			break
+		} else if p/q == math.Abs(x) {
+			return big.NewRat(int64(math.Copysign(p, x)), int64(q))
+		}
+		rest = 1 / part
+	}
+	r, _ := new(big.Rat).SetString(strconv.FormatFloat(x, 'g', -1, 64))
 	return r
 }
 
@@ -25,13 +40,13 @@ func Multiples(step float64) Grid {
 	if step == 0 {
 		return Grid{}
 	}
-	return Grid{decimal(step), new(big.Rat)}
+	return Grid{meant(step), new(big.Rat)}
 }
 
 // GridOf returns a grid that holds some finite numbers, if they have few enough digits.
 func GridOf(values ...float64) Grid {
 	if len(values) == 1 {
-		return Grid{new(big.Rat), decimal(values[0])}
+		return Grid{new(big.Rat), meant(values[0])}
 	}
 	return Multiples(StepOf(values, 1))
 }
@@ -122,7 +137,7 @@ func (g Grid) AroundZero() (step, first float64) {
 
 // Above returns the least number of the grid that is greater than x. The step must not be zero.
 func (g Grid) Above(x float64) float64 {
-	steps := new(big.Rat).Sub(decimal(x), g.Offset)
+	steps := new(big.Rat).Sub(meant(x), g.Offset)
 	steps.Quo(steps, g.Step)
 	point := times(new(big.Rat).SetInt(new(big.Int).Div(steps.Num(), steps.Denom())), g.Step)
 	point.Add(point, g.Offset)
