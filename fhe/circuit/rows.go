@@ -134,6 +134,9 @@ func (r *rowReader) value(i, column int) (x float64, whole int64, err error) {
 	in := r.input
 	if in.Columns[column].Missing && r.chunk.isMissing(i) {
 		return math.NaN(), 0, nil
+	} else if in.Columns[column].Labels != nil && r.chunk.isMissing(i) {
+		return 0, 0, fault.New(fault.ErrOutOfRange, "%s is missing, and the plan allows no gap there; "+
+			"fill it in, drop the row, or start again with gaps allowed", r.chunk.place(in.Name, i, r.before))
 	} else if err := r.chunk.usable(in.Name, i, r.before, r.exact); err != nil {
 		return 0, 0, err
 	} else if c := &in.Columns[column]; c.Labels != nil || r.chunk.isCategory(i) {

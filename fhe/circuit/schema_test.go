@@ -229,6 +229,7 @@ func TestSchemaRefusesWrongValuesWithTheirRow(t *testing.T) {
 		{"arm", 3, `row 70, column arm of x is "other", which is none of its labels`},
 		{"age", 30.5, "row 70, column age of x is 30.5, no multiple of the schema's step"},
 		{"age", 51, "row 70, column age of x is 51, outside the schema's range"},
+		{"arm", math.NaN(), "row 70, column arm of x is missing, and the schema allows no gap"},
 		{"age", math.NaN(), "row 70, column age of x is NaN"},
 	} {
 		table := clinic(0, 80)

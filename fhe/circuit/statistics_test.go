@@ -214,6 +214,7 @@ func TestMisusedStatisticsAreRefused(t *testing.T) {
 		"mean(x, by=x.arm) - mean(x.age, by=x.arm)":           "along different axes",
 		"mean(x.age, by=x.arm) - mean(x.age, by=x.smoker)":    "different labels",
 		"mean(x.age, by=x.arm)['Drug']":                       `no column "Drug"`,
+		"count(x, by=[x.smoker, x.age > 50])['True']":         "a label of both",
 		"sum(x[:2], 0, where=[1, 0])":                         "as many rows as columns",
 	} {
 		job := smallJob()

@@ -165,6 +165,12 @@ func (b *Builder) placeOf(x *ir.Node, name string) int {
 	case slices.Contains(names[place+1:], name):
 		b.invalid("several columns are named %.80q; rename one", name)
 	}
+	for axis := range len(x.Shape) - 1 { // pandas would take the first key
+		if earlier := b.namesOf(x, axis); last.areKeys() && earlier.areKeys() && slices.Contains(earlier.list, name) {
+			b.invalid("%.80q is a label of both %.80s and %.80s; pick by place, as in m[0] or m[:, 0]",
+				name, earlier.group, last.group)
+		}
+	}
 	return place
 }
 
