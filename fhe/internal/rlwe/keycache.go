@@ -39,7 +39,8 @@ type cachedKey struct {
 // visits its keys in a cycle, so that would always be the next one.
 //
 // A key is prepared only as wide as its first use, since moduli shrink as a job goes on, and a schema's
-// keys are far wider than most questions. A wider use then prepares all of it.
+// keys are far wider than most questions. A wider use takes at least half as many bits again, which about
+// doubles the size, so that all earlier forms together cost less than the last.
 type keyCache struct {
 	ring   *bigint.Ring
 	budget int64
@@ -74,7 +75,7 @@ func (c *keyCache) place(key *SwitchKey, bits int) *cachedKey {
 		c.setWidth(k, bits)
 	} else if k.bits < bits {
 		c.setForm(k, absent)
-		c.setWidth(k, key.Digits.Bits)
+		c.setWidth(k, min(max(bits, k.bits*3/2), key.Digits.Bits))
 	}
 	switch {
 	case k.bytes[prepared]-k.bytes[k.form] <= c.free():

@@ -10,7 +10,7 @@ import (
 	"github.com/radixfhe/radixfhe/hal/devices"
 )
 
-func TestAKeyIsPreparedAsWideAsItsFirstUseAndThenWhole(t *testing.T) {
+func TestAKeyIsPreparedAboutAsWideAsItsUses(t *testing.T) {
 	device, err := devices.Open("cpu", hal.Options{})
 	require.NoError(t, err)
 	id := KeyID{Rotation, 1}
@@ -36,6 +36,12 @@ func TestAKeyIsPreparedAsWideAsItsFirstUseAndThenWhole(t *testing.T) {
 	switched(100)
 	require.Equal(t, narrow, engine.cache.keyBytes)
 	switched(201)
+	wider := engine.cache.keyBytes
+	require.Greater(t, wider, narrow)
+	switched(300)
+	require.Equal(t, wider, engine.cache.keyBytes)
+	switched(500)
+	switched(501)
 	require.Equal(t, whole, engine.cache.keyBytes)
 
 	byWhole := switched(200)
