@@ -55,6 +55,8 @@ type Builder struct {
 	SmallKeys bool
 	// FixedModulus says that the modulus cannot grow, so that a level counts for more than a few ciphertexts.
 	FixedModulus bool
+
+	moved map[move]bool
 }
 
 // ErrTooLarge is for a program with too many ciphertexts. More slots make it smaller.
@@ -72,7 +74,7 @@ func admit(count int) {
 // Build returns the program that a function makes, in ciphertexts of that many slots.
 func Build(slots int, rows Rows, exact bool, steps func(*Builder)) (p *program.Program, err error) {
 	b := &Builder{Builder: &program.Builder{Program: program.Program{Slots: slots}, Blocks: rows.MostBlocks()}}
-	b.Rows, b.Exact = rows, exact
+	b.Rows, b.Exact, b.moved = rows, exact, map[move]bool{}
 	defer func() {
 		if r := recover(); r == (tooLarge{}) {
 			p, err = nil, b.Source.Blame(ErrTooLarge)

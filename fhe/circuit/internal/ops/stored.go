@@ -9,7 +9,7 @@ import (
 
 // StoredAs returns how a schema stores a table.
 func StoredAs(in *ir.Input) layout.Stored {
-	stored := layout.Stored{Input: in.Number}
+	stored := layout.Stored{Input: in.Number, EndsInOnes: in.Fields != nil}
 	for _, column := range in.Columns {
 		stored.Exponents = append(stored.Exponents, layout.ExponentOf(column.Range))
 	}
