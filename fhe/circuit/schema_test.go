@@ -312,3 +312,20 @@ func TestPlansReadOnlyTheirColumnsAndLimbs(t *testing.T) {
 	_, err = p.tryFiles(a.files[0])
 	require.ErrorContains(t, err, "damaged")
 }
+
+// A column without gaps is present by the table's ones, which a gathering adds in the clear.
+// Columns of very different sizes take finer data together than each does alone.
+func TestColumnsWithAndWithoutGapsAreGatheredInAnyOrder(t *testing.T) {
+	t.Parallel()
+	schema, err := clinicSchema()
+	require.NoError(t, err)
+	a := newArchive(t, schema, 70, 9)
+	for _, names := range [][]string{{"age", "bmi"}, {"bmi", "visits", "age"}, {"visits", "age", "bmi", "cost", "dose"}} {
+		table := "x[['" + strings.Join(names, "', '") + "']]"
+		got := a.ask(circuit.Job{Tolerance: 1e-3}, "count("+table+", 0)", "corr("+table+")")
+		for i, name := range names {
+			require.EqualValues(t, len(clinicColumn(a.rows, name, nil)), got[0].Floats[i], name)
+			require.InDelta(t, 1, got[1].Floats[i*len(names)+i], 1e-3, name)
+		}
+	}
+}

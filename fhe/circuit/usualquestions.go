@@ -78,6 +78,14 @@ func usualQuestions(like Job, table string, columns, numbers, compared []SchemaC
 		finest, next := name(numbers[0]), name(numbers[min(1, len(numbers)-1)])
 		texts = append(texts, fmt.Sprintf("std(%s%s)", finest, by), fmt.Sprintf("mean(%s*%s%s)", finest, next, by))
 	}
+	if len(numbers) > 1 { // columns in one array share their noise, so the largest must be as fine as the smallest
+		bySize := slices.SortedStableFunc(slices.Values(numbers), func(a, b SchemaColumn) int {
+			return cmp.Compare(a.Range.Hi-a.Range.Lo, b.Range.Hi-b.Range.Lo)
+		})
+		smallest, largest := bySize[0], bySize[len(bySize)-1]
+		both := fmt.Sprintf("%s[[%q, %q]]", table, smallest.Name, largest.Name)
+		texts = append(texts, "corr("+both+")", fmt.Sprintf("lstsq(%s, %s)", both, name(smallest)))
+	}
 	if len(compared) > 0 {
 		c := compared[0]
 		texts = append(texts,
