@@ -320,7 +320,7 @@ func TestColumnsWithAndWithoutGapsAreGatheredInAnyOrder(t *testing.T) {
 	schema, err := clinicSchema()
 	require.NoError(t, err)
 	a := newArchive(t, schema, 70, 9)
-	for _, names := range [][]string{{"age", "bmi"}, {"bmi", "visits", "age"}, {"visits", "age", "bmi", "cost", "dose"}} {
+	for _, names := range [][]string{{"age", "bmi"}, {"bmi", "cost", "age"}, {"visits", "cost", "dose", "bmi"}} {
 		table := "x[['" + strings.Join(names, "', '") + "']]"
 		got := a.ask(circuit.Job{Tolerance: 1e-3}, "count("+table+", 0)", "corr("+table+")")
 		for i, name := range names {

@@ -1,6 +1,7 @@
 package ops
 
 import (
+	"math"
 	"slices"
 
 	"github.com/radixfhe/radixfhe/fhe/circuit/internal/ir"
@@ -33,17 +34,35 @@ type pairs struct {
 	counts, sums *ir.Node
 }
 
-func (s *sample) pairs() pairs {
+// pairs may scale each column, if the statistic does not depend on that.
+func (s *sample) pairs(mayScale bool) pairs {
 	s.checkTable()
 	s.widen(len(s.x.Shape))
 	p := pairs{sample: s}
-	_, p.y = s.deviations()
+	if _, p.y = s.deviations(); mayScale {
+		p.y = s.balanced(p.y)
+	}
 	for _, factor := range s.present {
 		p.other = append(p.other, s.swapped(factor))
 	}
 	p.counts = s.total("counts", slices.Concat(s.present, p.other)...)
 	p.sums = s.total("sums", append(p.other, p.y)...)
 	return p
+}
+
+// balanced scales each column to about ±1 by a power of two, if one is small or far smaller than another. The sums of
+// an array are all about as exact, so such a column would keep too few digits. It takes a level.
+func (s *sample) balanced(y *ir.Node) *ir.Node {
+	const farSmaller = 64
+	ranges := s.factsOf(y).PublicBounds().Reduce(interval.Interval.Union, s.axes...)
+	factors := ndarray.Map(ranges, func(r interval.Interval) float64 {
+		_, exponent := math.Frexp(r.Abs())
+		return math.Ldexp(1, -exponent)
+	})
+	if most := slices.Max(factors.Data); most <= 1 && most <= farSmaller*slices.Min(factors.Data) {
+		return y
+	}
+	return s.Arithmetic(Mul, y, s.constant(factors))
 }
 
 // products returns the sums of the products of the distances from the means.
@@ -61,13 +80,13 @@ func (p pairs) labelled(n *ir.Node) *ir.Node {
 }
 
 func (s *sample) covariance() *ir.Node {
-	p := s.pairs()
+	p := s.pairs(false)
 	ddof, bound := s.ddof()
 	return p.labelled(s.within(s.ratio(p.products(), p.counts, ddof), interval.Around(bound)))
 }
 
 func (s *sample) correlation() *ir.Node {
-	p := s.pairs()
+	p := s.pairs(true)
 	squares := s.total("sums of squares", slices.Concat([]*ir.Node{p.y, p.y}, p.other)...)
 	squares = s.aboutMeans(squares, p.sums, p.sums, p.counts)
 	roots := s.Node(ir.Call{Op: Sqrt}, s.within(squares, interval.Interval{Hi: Huge}))
