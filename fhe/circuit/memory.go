@@ -98,7 +98,14 @@ func limitsFor(d layout.Demand, device hal.Info) ([]fhe.EvaluatorOption, error) 
 	} else if err := checkMemory(d.Least()); err != nil || left >= 2*(d.Work+d.Scratch+d.Prepared) {
 		return nil, err
 	}
-	return []fhe.EvaluatorOption{fhe.MemoryLimit(left), fhe.KeyMemory(max(left-d.Work-min(d.Scratch, left/3), 1))}, nil
+	return []fhe.EvaluatorOption{fhe.MemoryLimit(left), fhe.KeyMemory(keptBytes(d, left))}, nil
+}
+
+// keptBytes is the room for prepared keys and weights, of what a worker's host part leaves. A deep network would fill
+// any, and they only save time, so the system and other programs keep a share.
+func keptBytes(d layout.Demand, left int64) int64 {
+	spare := left - d.Work - min(d.Scratch, left/3)
+	return max(min(spare/4*3, left/2), 1)
 }
 
 // blocksTogether is how many blocks a device takes as one batch. A GPU needs several to be kept busy, as
