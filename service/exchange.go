@@ -31,6 +31,8 @@ type exchange struct {
 
 	status int
 	sent   int64
+	// leaveQueue, unless it is nil, gives up the request's place.
+	leaveQueue func()
 	// atEnd closes and deletes files, of which nothing is needed then.
 	atEnd []func() error
 }
@@ -118,6 +120,9 @@ func (x *exchange) send(status int, contentType string, size int64, contents io.
 	piece := make([]byte, min(size, paceBytes))
 	for x.sent < size {
 		n, err := io.ReadFull(contents, piece[:min(size-x.sent, paceBytes)])
+		if isLast := x.sent+int64(n) == size; isLast && x.leaveQueue != nil {
+			x.leaveQueue() // so that a client who has its reply finds the place free
+		}
 		if err == nil {
 			x.writeBy(time.Now().Add(x.stall))
 			_, err = x.reply.Write(piece[:n])

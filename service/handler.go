@@ -202,7 +202,8 @@ func (h *Handler) queued(answer route) route {
 	return func(x *exchange) error {
 		select {
 		case h.places <- struct{}{}:
-			defer func() { <-h.places }()
+			x.leaveQueue = sync.OnceFunc(func() { <-h.places })
+			defer x.leaveQueue()
 			return answer(x)
 		default:
 			return newError(ErrBusy, "%d requests are under way; try again later", cap(h.places))

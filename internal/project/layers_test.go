@@ -29,9 +29,9 @@ func goTool(t *testing.T, arguments ...string) string {
 
 // layers lists folders from the top down. A package belongs to the longest that holds it.
 var layers = [][]string{
-	{"cmd", "examples"}, {"internal/project"}, {"bench"}, {"cluster", "service"}, {"internal/remote", "internal/fileend"},
-	{"fhe/onnx"}, {"fhe/circuit"}, {"fhe/bootstrap", "fhe/joint"}, {"fhe"}, {"hal/haltest"}, {"bigint"},
-	{"internal/hostmemory"}, {"hal/devices"},
+	{"cmd", "examples"}, {"internal/project"}, {"bench"}, {"cluster", "service"}, {"internal/remote"},
+	{"fhe/onnx"}, {"fhe/circuit"}, {"fhe/bootstrap", "fhe/joint"}, {"internal/fileend"}, {"fhe"}, {"hal/haltest"},
+	{"bigint"}, {"internal/hostmemory"}, {"hal/devices"},
 	backendFolders(), {"hal/internal"}, {"shaders"},
 	{"internal/basis", "internal/exact", "internal/atomicfile", "internal/printable", "internal/spelling"}, {"hal"},
 }
