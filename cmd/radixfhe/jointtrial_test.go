@@ -84,7 +84,11 @@ func TestJointKeysPoolTheTrial(t *testing.T) {
 
 // Room for more rows than the trial's would take the largest ring. Even so the board and the keys take 3 GB.
 func TestJointKeysPoolTheTrialWithComparisons(t *testing.T) {
-	poolTrial(t, 2, 1000, questionsWithComparisons)
+	for threshold := range decryptingSets {
+		t.Run(fmt.Sprint(threshold, " of 3"), func(t *testing.T) {
+			poolTrial(t, threshold, 1000, questionsWithComparisons)
+		})
+	}
 }
 
 func TestJointKeysPoolTheTrialExactly(t *testing.T) {
