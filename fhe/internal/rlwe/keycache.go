@@ -24,6 +24,7 @@ const (
 // cachedKey has the contents of its form from its next use on.
 type cachedKey struct {
 	*SwitchKey
+	layout bigint.Layout // at any width
 	form   keyForm
 	bits   int                 // of the widest ciphertext that the contents serve
 	bytes  [prepared + 1]int64 // in each form
@@ -68,6 +69,7 @@ func (c *keyCache) place(key *SwitchKey, bits int) *cachedKey {
 	k := c.keys[key]
 	if k == nil {
 		k = &cachedKey{SwitchKey: key}
+		k.layout, _ = c.ring.FoldedLayout(key.Digits) // whether it folds does not bear on its size
 		c.keys[key] = k
 		c.order = append(c.order, k)
 	}
@@ -91,8 +93,7 @@ func (c *keyCache) setWidth(k *cachedKey, bits int) {
 	k.bits = bits
 	shape := k.shapeFor(bits)
 	k.bytes[uploaded] = int64(4*shape.Parts*shape.Limbs()) << c.ring.LogN()
-	layout, _ := c.ring.FoldedLayout(k.Digits)
-	k.bytes[prepared] = c.ring.PreparedBytes(shape, layout)
+	k.bytes[prepared] = c.ring.PreparedBytes(shape, k.layout)
 }
 
 // setForm releases what the new form has no use for.
