@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
@@ -76,7 +75,7 @@ class Model:
             return np.asarray(evaluate(_expression(name), rows, models={"net": self}, **self._settings))
         sample, ranges = self._rows(self._calibration), self._settings["ranges"]
         if not ranges:
-            sample, rows = _with_identifiers(sample), np.asarray(rows)
+            rows = np.asarray(rows)
             ranges = _ranges_beyond(sample, rows)
         made = self._plan(sample, name, max_rows=len(rows), ranges=ranges, calibrate=True)
         keys = made.keygen()
@@ -131,15 +130,6 @@ def _ranges_beyond(calibration: Rows, rows: NDArray[Any]) -> Ranges:
         ends = np.floor(lo[place] / unit) * unit, np.ceil(hi[place] / unit) * unit
         ranges["x" if axis is None else f"x.{names[place]}"] = ends
     return ranges
-
-
-def _with_identifiers(rows: Rows) -> Rows:
-    """Spells the columns as skl2onnx does, since a model with an input for each column gives its names to a plan."""
-    if is_frame(rows):
-        names = [re.sub(r"[^\w+]|^(?=\d)", "_", str(name)) for name in rows.columns]
-        if len(set(names)) == len(names):
-            return rows.set_axis(names, axis=1)
-    return rows
 
 
 def _expression(output: str | None) -> str:
